@@ -1,0 +1,21 @@
+"""The error and warning types. Every layer may import this module; it imports nothing."""
+
+
+class InputError(ValueError):
+    """The input cannot be used. The message names the cause and the fix."""
+
+
+class GeometryError(InputError):
+    """Each value is acceptable alone, but together they describe no body that can be solved."""
+
+
+class SolveError(RuntimeError):
+    """A valid case did not converge, so it has no result."""
+
+
+class RunError(RuntimeError):
+    """A sweep stopped early. What it had saved is intact, and running it again goes on from there."""
+
+
+class AccuracyWarning(UserWarning):
+    """A result is right for its mesh but does not converge when the mesh is refined."""

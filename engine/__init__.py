@@ -1,0 +1,1 @@
+"""A batch of cases in, numbers out: shapes, meshes, the solver and the three models."""

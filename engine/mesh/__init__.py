@@ -1,0 +1,1 @@
+"""Plane meshes of cross-sections, for the section and beam models."""

@@ -1,0 +1,101 @@
+"""Conforming meshes from evenly divided strips: the section at a given mesh_size, and a beam's face."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from femsweep.engine.limits import divisions
+from femsweep.engine.mesh.basis import Basis
+from femsweep.engine.mesh.geometry import Geometry
+from femsweep.engine.mesh.plane import Mesh, Topology, axis_nodes, place
+from femsweep.engine.mesh.strip import Strip, sides
+from femsweep.kernels.backend import HostArray
+
+
+@dataclass(frozen=True)
+class Patch:
+    """Elements of a strip. ``along`` has their edges in columns (2.5 is the middle of the third column)."""
+
+    strip: Strip
+    along: HostArray
+    across: HostArray
+
+    def coordinates(self, basis: Basis) -> tuple[HostArray, HostArray]:
+        """Along and across, for each node of each element: both (elements, nodes)."""
+        xi, eta = basis.nodes.T
+        u = self.along[:-1, None, None] + np.diff(self.along)[:, None, None] * xi
+        v = self.across[None, :-1, None] + np.diff(self.across)[None, :, None] * eta
+        u, v = np.broadcast_arrays(u, v)
+        return u.reshape(-1, len(xi)), v.reshape(-1, len(xi))
+
+    def coarsened(self) -> "Patch":
+        """Pairs of elements joined, each way, but never over a station."""
+        along = [
+            self.along[(self.along >= k) & (self.along < k + 1)][::2] for k in range(len(self.strip.inner))
+        ]
+        return Patch(self.strip, np.concatenate(along), np.append(self.across[:-1:2], 1))
+
+
+def counts(geometry: Geometry, strip: Strip, size: float) -> tuple[list[int], int]:
+    """The elements along each column, and across the strip, that keep their edges within ``size``."""
+    columns = len(strip.inner_turns)
+    column, s = np.repeat(np.arange(columns), 17), np.tile(np.linspace(0, 1, 17), columns)
+    inner, outer = (place([geometry], z).reshape(columns, 17) for z in sides([strip], column, s))
+    lengths = np.maximum(*(np.abs(np.diff(z)).sum(axis=1) for z in (inner, outer)))
+    thickness = np.abs(outer - inner)[[0, -1], [0, -1]].max()
+    return [divisions(length, size) for length in lengths], divisions(thickness, size)
+
+
+def divided(strip: Strip, along: Sequence[int], across: int) -> Patch:
+    """Column k cut in ``along[k]``, and each layer in ``across``."""
+    u = np.concatenate([*(k + np.arange(n) / n for k, n in enumerate(along)), [len(along)]])
+    layers = np.arange(len(strip.layers))
+    return Patch(strip, u, np.interp(np.arange(layers[-1] * across + 1) / across, layers, strip.layers))
+
+
+def uniform_counts(geometry: Geometry, size: float) -> list[tuple[Strip, list[int], int]]:
+    return [(strip, *counts(geometry, strip, size)) for strip in geometry.region.blocks()]
+
+
+def uniform_patches(geometry: Geometry, size: float) -> list[Patch]:
+    return [divided(*block) for block in uniform_counts(geometry, size)]
+
+
+def merge(points: HostArray) -> tuple[HostArray, HostArray]:
+    """The distinct points, and the number among them of each given point."""
+    from scipy import sparse
+    from scipy.sparse.csgraph import connected_components
+    from scipy.spatial import KDTree
+
+    flat = points.ravel()
+    i, j = KDTree(np.column_stack([flat.real, flat.imag])).query_pairs(1e-12, output_type="ndarray").T
+    _, labels = connected_components(sparse.coo_array((np.ones(len(i)), (i, j)), shape=(flat.size,) * 2))
+    _, first = np.unique(labels, return_index=True)
+    return flat[first], labels.reshape(points.shape).astype(np.int64)
+
+
+def _narrow_band(elements: HostArray) -> HostArray:
+    """The nodes in their own order or in reverse Cuthill-McKee order, whichever has the narrower band."""
+    from scipy import sparse
+    from scipy.sparse.csgraph import reverse_cuthill_mckee
+
+    owners = np.repeat(np.arange(len(elements)), elements.shape[1])
+    incidence = sparse.csr_array((np.ones(elements.size), (elements.ravel(), owners)))
+    orders = np.arange(incidence.shape[0]), reverse_cuthill_mckee((incidence @ incidence.T).tocsr(), True)
+    best: HostArray = min(orders, key=lambda order: np.ptp(np.argsort(order)[elements], axis=1).max())
+    return best
+
+
+def patch_mesh(geometry: Geometry, patches: Sequence[Patch], basis: Basis, mirrors: tuple[bool, bool]) -> Mesh:
+    """One conforming mesh. Its elements are in the order of the patches, across running fastest."""
+    parts = []
+    for patch in patches:
+        u, v = (c.ravel() for c in patch.coordinates(basis))
+        column = np.minimum(u.astype(int), len(patch.strip.inner_turns) - 1)
+        inner, outer = sides([patch.strip], column, u - column)
+        parts.append(place([geometry], inner + (outer - inner) * v).reshape(-1, len(basis.nodes)))
+    points, elements = merge(np.concatenate(parts))
+    order = _narrow_band(elements)
+    points = points[order]
+    return Mesh(Topology(basis, np.argsort(order)[elements], mirrors, axis_nodes(points, mirrors)), points[None])

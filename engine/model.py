@@ -1,0 +1,77 @@
+"""What a model must provide, and how its parameters are checked and completed."""
+
+from collections.abc import Callable, Collection, Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import Any, TypeAlias
+
+from femsweep.engine.quantities import Case, Parameter, Quantity, suggestion
+from femsweep.errors import InputError
+from femsweep.kernels.backend import Backend
+
+Outcome: TypeAlias = Sequence[float] | Exception
+"""The outputs of a case in the model's order, or why it has none."""
+
+
+@dataclass(frozen=True)
+class Solved:
+    """One case in full: its outputs, any tables that go with them, and the fields behind them."""
+
+    values: Mapping[str, float]
+    fields: Any
+    tables: Mapping[str, Any] = field(default_factory=dict)
+
+
+@dataclass(frozen=True)
+class Model:
+    """``solve_many`` may return an exception for a case or raise one for the batch, which is then split.
+
+    ``either`` lists pairs of parameters of which at most one may be given, and whether one must be.
+    ``caution`` says why the results of a study, of which it is given any values, need care.
+    ``memory`` estimates the bytes for one case, where cases are large enough to matter to a scheduler.
+    """
+
+    name: str
+    shapes: Mapping[str, tuple[Parameter, ...]]
+    own_parameters: tuple[Parameter, ...]
+    outputs: tuple[Quantity, ...]
+    solve_one: Callable[[str, Case, Backend], Solved]
+    solve_many: Callable[[str, Sequence[Case], Backend], list[Outcome]] | None = None
+    either: tuple[tuple[str, str, bool], ...] = ()
+    caution: Callable[[Case], str | None] = lambda case: None
+    memory: Callable[[str, Case], float] | None = None
+
+    def parameters(self, shape: str) -> dict[str, Parameter]:
+        if shape not in self.shapes:
+            raise InputError(f"The {self.name} model has no shape {shape!r}. {suggestion(shape, self.shapes)}")
+        return {p.name: p for p in (*self.shapes[shape], *self.own_parameters)}
+
+    def check_names(self, shape: str, names: Collection[str]) -> None:
+        parameters = self.parameters(shape)
+        for name in names:
+            if name not in parameters:
+                raise InputError(f"{self.name} {shape} has no parameter {name!r}. {suggestion(name, parameters)}")
+        missing = [f"{p.name} ({p.description})" for p in parameters.values() if p.required and p.name not in names]
+        for a, b, needed in self.either:
+            if a in names and b in names:
+                raise InputError(f"Give {a} or {b}, not both.")
+            if needed and a not in names and b not in names:
+                missing.append(f"{a} or {b} ({parameters[b].description})")
+        if missing:
+            raise InputError(f"{self.name} {shape} needs a value for {', '.join(missing)}.")
+
+    def with_defaults(self, shape: str, given: Case) -> dict[str, Any]:
+        """Works on numbers and on arrays of them. A parameter with no value is left out."""
+        case = dict(given)
+        for name, parameter in self.parameters(shape).items():
+            if name not in case:
+                value = parameter.default(case) if callable(parameter.default) else parameter.default
+                if value is not None:
+                    case[name] = value
+        return case
+
+    def case(self, shape: str, given: Case) -> dict[str, Any]:
+        """One checked and completed case."""
+        self.check_names(shape, given)
+        parameters = self.parameters(shape)
+        checked = {name: parameters[name].checked(value) for name, value in given.items()}
+        return {k: v if isinstance(v, str) else float(v) for k, v in self.with_defaults(shape, checked).items()}

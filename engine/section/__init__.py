@@ -1,0 +1,1 @@
+"""The section model: Saint-Venant shear and torsion of a cross-section."""

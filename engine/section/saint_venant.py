@@ -1,0 +1,125 @@
+"""Saint-Venant shear and torsion on a batch of meshes. docs/theory.md derives the equations.
+
+Everything is for a unit force or a unit twist, G = 1, and x and y from the centroid.
+"""
+
+from dataclasses import dataclass
+from functools import lru_cache
+
+import numpy as np
+
+from femsweep.engine.mesh.basis import Basis
+from femsweep.engine.mesh.plane import Mesh
+from femsweep.engine.section.system import System
+from femsweep.kernels.backend import Array, Backend, HostArray, download
+from femsweep.kernels.laplace import Gradients, laplace_matrices
+
+
+@dataclass(frozen=True)
+class Flexure:
+    """On the host, the batch first. ``integrals`` are section properties; the rest is for a force along y.
+
+    The bending stress grows along the beam at ``slope`` . (x, y), with slope = E (p + iq) and the force along
+    +y. ``phi`` (batch, nodes) is the warping and ``tau`` (batch, elements, points) is tau_x + i tau_y at the
+    quadrature points.
+    """
+
+    integrals: dict[str, HostArray]
+    centroid: HostArray
+    slope: HostArray
+    phi: HostArray
+    tau: HostArray
+
+
+@lru_cache(maxsize=32)
+def _tables(basis: Basis, backend: Backend) -> tuple[Array, Gradients, Array]:
+    points, weights = basis.quadrature
+    table = np.concatenate([basis.values(points)[None], basis.gradients(points)])
+    return backend.upload(table), Gradients(backend.upload(table[1:])), backend.upload(weights)
+
+
+def solve_flexure(mesh: Mesh, nu: HostArray, system: System, preconditioner: str = "auto") -> Flexure:
+    """Solve  integral of grad v . (grad phi + d) = integral of v s  for the three problems.
+
+    Shear has s = (E/G)(p x + q y) and d the Poisson displacement; torsion has s = 0 and d = (-y, x).
+    """
+    backend, topology = system.backend, mesh.topology
+    xp, (mirror_x, mirror_y) = backend.xp, topology.mirrors
+    table, gradients, weights = _tables(topology.basis, backend)
+    batch, (elements, k) = len(nu), topology.elements.shape
+
+    def at_points(nodal: Array) -> list[Array]:
+        """Values and reference derivatives of a field (batch, nodes), each (batch, elements, points)."""
+        local = xp.take(nodal, system.connectivity.rows, axis=1).reshape(-1, k)
+        return [(local @ table[d].T).reshape(batch, elements, -1) for d in range(3)]
+
+    def dot(f: Array, g: Array) -> Array:
+        """The sum of f g over the whole section, (batch, 1, 1), for a product that is even in every mirror."""
+        return topology.copies * (f.reshape(batch, 1, -1) @ g.reshape(batch, -1, 1))
+
+    x, x1, x2 = at_points(backend.upload(mesh.points.real))
+    y, y1, y2 = at_points(backend.upload(mesh.points.imag))
+    inverse = 1 / (x1 * y2 - x2 * y1)
+    w = weights / abs(inverse)
+    xi_x, xi_y, eta_x, eta_y = y2 * inverse, -x2 * inverse, -y1 * inverse, x1 * inverse
+    metric = [xi_x * xi_x + xi_y * xi_y, xi_x * eta_x + xi_y * eta_y, eta_x * eta_x + eta_y * eta_y]
+    matrices = laplace_matrices(xp.stack([w * g for g in metric], axis=2), gradients)
+
+    area = topology.copies * w.sum(axis=(1, 2), keepdims=True)
+    zero = xp.zeros_like(area)
+    xc, yc = (zero if mirror else dot(w, c) / area for mirror, c in ((mirror_x, x), (mirror_y, y)))
+    x, y = x - xc, y - yc
+    wx, wy = w * x, w * y
+    ix, iy, ixy = dot(wy, y), dot(wx, x), zero if mirror_x or mirror_y else dot(wx, y)
+    determinant = ix * iy - ixy * ixy
+    slopes = [(-ixy / determinant, iy / determinant), (ix / determinant, -ixy / determinant)]
+    m = backend.upload(-nu / (2 + 2 * nu)).reshape(batch, 1, 1)
+    half, xy = m * (x * x - y * y) / 2, m * x * y
+    offsets = [*((p * half + q * xy, p * xy - q * half) for p, q in slopes), (-y, x)]
+
+    def element_loads(problem: int) -> Array:
+        dx, dy = (w * d for d in offsets[problem])
+        terms = [(-(xi_x * dx + xi_y * dy), 1), (-(eta_x * dx + eta_y * dy), 2)]
+        if problem < 2:
+            terms.append((slopes[problem][0] * wx + slopes[problem][1] * wy, 0))
+        return sum(f.reshape(batch * elements, -1) @ table[d] for f, d in terms).reshape(batch, -1)
+
+    solution = system.solve(matrices, xp.stack([element_loads(p) for p in range(3)], axis=2), preconditioner)
+
+    warping, stress = [], []
+    for problem, (dx, dy) in enumerate(offsets):
+        value, d1, d2 = at_points(solution.x[:, :, problem])
+        warping.append(value)
+        stress.append((d1 * xi_x + d2 * eta_x + dx, d1 * xi_y + d2 * eta_y + dy))
+    # Energies come from the stresses: J as a polar moment less a correction would lose its digits in thin walls.
+    energy = [dot(w * tx, tx) + dot(w * ty, ty) for tx, ty in stress]
+    torque = [dot(wx, ty) - dot(wy, tx) for tx, ty in stress[:2]]
+    # Iw is that of the warping with no axial force and no bending moment, so it does not depend on nu.
+    omega = warping[2] if mirror_x or mirror_y else warping[2] - dot(w, warping[2]) / area
+    for mirror, weighted, (p, q) in ((mirror_x, wy, slopes[0]), (mirror_y, wx, slopes[1])):
+        if not mirror:
+            omega = omega - dot(weighted, omega) * (p * x + q * y)
+    p, q = slopes[0]
+    integrals = {
+        "A": area,
+        "xc": xc,
+        "yc": yc,
+        "Ix": ix,
+        "Iy": iy,
+        "Ixy": ixy,
+        "J": energy[2],
+        "Iw": dot(w * omega, omega),
+        "xs": zero if mirror_x else xc + torque[0],
+        "ys": zero if mirror_y else yc - torque[1],
+        "GAs": 1 / energy[0],
+        "GAs_x": 1 / energy[1],
+        "GAs_cowper": 1 / (p * dot(wx, warping[0]) + q * dot(wy, warping[0]) + dot(w, offsets[0][1]) / area),
+        "p": p,
+        "q": q,
+    }
+    host = dict(zip(integrals, download(xp.stack(list(integrals.values()))).reshape(-1, batch)))
+    host["iterations"] = solution.iterations.max(axis=(1, 2))
+    host["residual"] = solution.residual.max(axis=(1, 2))
+    tau = download(xp.stack(list(stress[0]), axis=3)).view(complex)[..., 0]
+    slope = host.pop("p") + 1j * host.pop("q")
+    return Flexure(host, host["xc"] + 1j * host["yc"], slope, download(solution.x[:, :, 0]), tau)

@@ -1,0 +1,16 @@
+"""A doubly symmetric I-section."""
+
+from femsweep.engine.mesh.geometry import Geometry
+from femsweep.engine.mesh.wall import Leg
+from femsweep.engine.shapes.corner import placed, wall
+from femsweep.engine.shapes.shape import ROOT, TF, B, H, Shape, T, below
+
+
+def i_section(h: float, b: float, t: float, tf: float, r: float) -> Geometry:
+    below(t, b, "the web leaves no flange; t must be less than b")
+    below(tf, h / 2, "the flanges meet; tf, which defaults to t, must be less than h/2")
+    region = wall(Leg(b / 2, tf, free=True), Leg(h / 2, t / 2, free=False), 0.0, r, inner_name="r")
+    return placed(region, b, h, -0.5j * h, [b / 2], scale=-1 + 1j, chord=0j)
+
+
+I_SECTION = Shape("i", (H, B, T, TF, ROOT), (True, True), i_section)

@@ -1,0 +1,1 @@
+"""Studies: their files, the sweep, fitting, reports and published data."""

@@ -1,0 +1,41 @@
+"""Seeded random geometries of every shape."""
+
+import numpy as np
+
+from femsweep.engine.shapes import SHAPES
+
+
+def random_section(shape, rng, thinnest=1 / 500, limits=True):
+    """A valid section with h = 100. With ``limits``, radii often sit on or beside the edge of their range."""
+
+    def log(low, high):
+        return float(np.exp(rng.uniform(np.log(low), np.log(high))))
+
+    def radius(t, most):
+        usual = [0, 0, rng.uniform(0.2, 3) * t, rng.uniform(0.2, 3) * t]
+        edges = [t, most, log(1e-3, 1) * t, rng.uniform(0, most), t * 1.001, most * 0.999]
+        return float(min(most, rng.choice(usual + edges if limits else usual)))
+
+    h, b = 100.0, 100 * log(0.15, 3)
+    if shape in ("rectangle", "ellipse", "triangle"):
+        return {"h": h, "b": 100 * log(0.05, 20) if limits else b}
+    if shape == "circle":
+        return {"d": h}
+    if shape == "tube":
+        return {"d": h, "t": h * log(thinnest, 0.499)}
+    while True:
+        t = log(h * thinnest, 0.45 * min(h, b)) if h * thinnest < 0.45 * min(h, b) else 0.3 * min(h, b)
+        tf = t if shape == "angle" or rng.random() < 0.5 else t * log(0.4, 3)
+        x, y = b / (2 if shape in ("box", "i", "tee") else 1), h / (1 if shape in ("tee", "angle") else 2)
+        case = {"h": h, "b": b, "t": t, "tf": tf}
+        if shape in ("i", "tee"):
+            case["r"] = radius(t, max(0, min(x - t / 2, y - tf)))
+        else:
+            case["r"] = radius(t, min(x, y))
+            own = rng.random() < 0.3
+            case["ri"] = radius(t, max(0, min(x - t, y - tf))) if own else max(case["r"] - t, 0)
+        try:
+            SHAPES[shape].geometry(case)
+        except ValueError:
+            continue
+        return {name: value for name, value in case.items() if shape != "angle" or name != "tf"}
