@@ -9,6 +9,10 @@ class GeometryError(InputError):
     """Each value is acceptable alone, but together they describe no body that can be solved."""
 
 
+class SizeError(InputError):
+    """The model is too large for this machine. It may fit on another."""
+
+
 class SolveError(RuntimeError):
     """A valid case did not converge, so it has no result."""
 
@@ -19,3 +23,7 @@ class RunError(RuntimeError):
 
 class AccuracyWarning(UserWarning):
     """A result is right for its mesh but does not converge when the mesh is refined."""
+
+
+class InputWarning(UserWarning):
+    """The input was used, but perhaps not as it was meant."""

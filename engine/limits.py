@@ -5,7 +5,7 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import NamedTuple
 
-from femsweep.errors import InputError
+from femsweep.errors import SizeError
 from femsweep.kernels.backend import Backend
 
 MOST_UNKNOWNS = 200_000_000
@@ -36,7 +36,7 @@ def host_memory() -> float:
 
 
 def require_fit(estimate: Callable[[float], Size], mesh_size: float, backend: Backend) -> None:
-    """Raise InputError, with a mesh_size that would do, unless the estimate for ``mesh_size`` fits."""
+    """Raise SizeError, with a mesh_size that would do, unless the estimate for ``mesh_size`` fits."""
     size = estimate(mesh_size)
     if size.bytes < 100e6:
         return
@@ -54,8 +54,8 @@ def require_fit(estimate: Callable[[float], Size], mesh_size: float, backend: Ba
     for step in range(1, 1200):
         coarser = float(f"{mesh_size * 1.2**step:.2g}")
         if math.isfinite(coarser) and fits(estimate(coarser), margin=0.8):
-            raise InputError(f"{problem} Use mesh_size={coarser:g} or larger.")
-    raise InputError(f"{problem} No mesh_size fits: free some memory.")
+            raise SizeError(f"{problem} Use mesh_size={coarser:g} or larger.")
+    raise SizeError(f"{problem} No mesh_size fits: free some memory.")
 
 
 def divisions(length: float, size: float) -> int:

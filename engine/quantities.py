@@ -98,6 +98,10 @@ def choice(name: str, description: str, *choices: str) -> Parameter:
     return Parameter(name, NUMBER, description, default=choices[0], choices=choices)
 
 
+def preconditioner(*choices: str) -> Parameter:
+    return Parameter("preconditioner", NUMBER, "preconditioner of PCG", choices=("auto", *choices))
+
+
 def tolerance(default: float, tightest: float) -> Parameter:
     rule = Rule(f"from {tightest:g} to 0.1", lambda v: (v >= tightest) & (v <= 0.1))
     return Parameter("tol", NUMBER, "relative error to refine to", rule, default)

@@ -1,1 +1,1 @@
-"""The zarr dataset."""
+"""The zarr dataset of a sweep: create, write, grow, read and export. It knows no mechanics."""

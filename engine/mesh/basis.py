@@ -47,9 +47,7 @@ class Basis:
         return int(self.degrees.max())
 
     def _modes(self, points: HostArray, derivative: tuple[int, int] = (0, 0)) -> HostArray:
-        xi, eta = (
-            legendre_table(points[:, k], self.order, derivative[k])[:, self.degrees[:, k]] for k in (0, 1)
-        )
+        xi, eta = (legendre_table(points[:, k], self.order, derivative[k])[:, self.degrees[:, k]] for k in (0, 1))
         modes: HostArray = xi * eta
         return modes
 
@@ -89,6 +87,4 @@ def lagrange(order: int) -> Basis:
 
 _CORNERS = np.array([[0.0, 0], [1, 0], [1, 1], [0, 1]])
 QUAD4 = Basis(_CORNERS, grid(np.arange(2)))
-QUAD8 = Basis(
-    np.concatenate([_CORNERS, (_CORNERS + np.roll(_CORNERS, -1, axis=0)) / 2]), grid(np.arange(3))[:-1]
-)
+QUAD8 = Basis(np.concatenate([_CORNERS, (_CORNERS + np.roll(_CORNERS, -1, axis=0)) / 2]), grid(np.arange(3))[:-1])

@@ -31,9 +31,7 @@ class Patch:
 
     def coarsened(self) -> "Patch":
         """Pairs of elements joined, each way, but never over a station."""
-        along = [
-            self.along[(self.along >= k) & (self.along < k + 1)][::2] for k in range(len(self.strip.inner))
-        ]
+        along = [self.along[(self.along >= k) & (self.along < k + 1)][::2] for k in range(len(self.strip.inner))]
         return Patch(self.strip, np.concatenate(along), np.append(self.across[:-1:2], 1))
 
 

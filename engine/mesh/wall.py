@@ -90,7 +90,11 @@ class Wall:
     def _cuts(self, leg: Leg, other: Leg, finest: float, level: int) -> list[float]:
         """Where to cut a leg, as distances along the outer face from the middle of the corner."""
         w, r = leg.thickness, self.r
-        foot, arc, end = self._distance(other.thickness + self.ri), r * math.pi / 4, self._distance(leg.length)
+        foot, arc, end = (
+            self._distance(other.thickness + self.ri),
+            r * math.pi / 4,
+            self._distance(leg.length),
+        )
         onward = [*geometric(min(finest, w), w, _GROWTH[level]), 3 * w, *([6 * w] if level > 1 else [])]
         wanted = [(d, foot + d) for d in onward]  # (distance from what calls for the cut, where)
         if leg.free:
@@ -132,7 +136,15 @@ class Wall:
         cx, cy = self.web.thickness + ri, self.flange.thickness + ri
         first, last = -self._distance(self.flange.length), self._distance(self.web.length)
         arc = r * math.pi / 4
-        wanted = [-self._distance(cx), -arc, 0, arc, self._distance(cy), *web_cuts, *(-s for s in flange_cuts)]
+        wanted = [
+            -self._distance(cx),
+            -arc,
+            0,
+            arc,
+            self._distance(cy),
+            *web_cuts,
+            *(-s for s in flange_cuts),
+        ]
         distances = [first]
         for s in sorted(wanted):
             if s - distances[-1] > tiny and last - s > tiny:

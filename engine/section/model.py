@@ -61,7 +61,9 @@ def _solve(
     """Cases with one preconditioner; only a single case may have a mesh_size."""
     given = {name: np.array([case[name] for case in cases]) for name in ("E", "nu", "V", "tol")}
     geometries, size = [g for g, _ in built], np.array([s for _, s in built])
-    sections = Sections(geometries, SHAPES[shape].mirrors, given["nu"], given["tol"], cases[0]["preconditioner"])
+    sections = Sections(
+        geometries, SHAPES[shape].mirrors, given["nu"], given["tol"], cases[0].get("preconditioner", "auto")
+    )
     mesh_size = cases[0].get("mesh_size")
     refined = uniform(sections, mesh_size, size[0], backend) if mesh_size else refine(sections, backend)
 
@@ -86,7 +88,7 @@ def solve_many(shape: str, cases: Sequence[Case], backend: Backend) -> list[Outc
     for k, case in enumerate(cases):
         try:
             built[k] = SHAPES[shape].geometry(case)
-            groups[k if "mesh_size" in case else case["preconditioner"]].append(k)
+            groups[k if "mesh_size" in case else case.get("preconditioner")].append(k)
         except InputError as error:
             outcomes[k] = error
     for members in groups.values():
@@ -112,7 +114,7 @@ MODEL = Model(
         q.Parameter("V", FORCE, "shear force along y", default=1.0),
         q.tolerance(1e-3, tightest=1e-8),
         q.MESH_SIZE,
-        q.choice("preconditioner", "for PCG; the others are references for tests", "auto", *REFERENCES),
+        q.preconditioner(*REFERENCES),
     ),
     OUTPUTS,
     solve_one,

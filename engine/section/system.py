@@ -32,7 +32,11 @@ class System:
         for problem, count in enumerate(leading):
             groups.setdefault(np.flatnonzero(held[problem, :count]).tobytes(), []).append(problem)
         self._groups = [
-            (group, [leading[k] for k in group], BandAssembly(topology.elements, held[group].all(axis=0), backend))
+            (
+                group,
+                [leading[k] for k in group],
+                BandAssembly(topology.elements, held[group].all(axis=0), backend),
+            )
             for group in groups.values()
         ]
 

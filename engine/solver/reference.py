@@ -19,9 +19,7 @@ def most_iterations(preconditioner: str) -> int:
 def assemble(operator: ElementOperator, free: HostArray) -> Any:
     """The sparse matrix of the unknowns where ``free``, which has the shape of u, is set."""
     unknowns = np.moveaxis(operator.unknowns(np.arange(free.size, dtype=np.int32).reshape(free.shape)), 3, 0)
-    values, i, j = np.broadcast_arrays(
-        download(operator.matrices), unknowns[..., :, None], unknowns[..., None, :]
-    )
+    values, i, j = np.broadcast_arrays(download(operator.matrices), unknowns[..., :, None], unknowns[..., None, :])
     matrix = sparse.csr_array((values.ravel(), (i.ravel(), j.ravel())), shape=(free.size, free.size))
     keep = np.flatnonzero(free)
     return matrix[keep][:, keep]
@@ -38,9 +36,7 @@ def reference_preconditioner(kind: str, operator: ElementOperator, free: HostArr
 
     from scipy.sparse.linalg import splu
 
-    factor = splu(
-        matrix.tocsc(), permc_spec="MMD_AT_PLUS_A", diag_pivot_thresh=0, options={"SymmetricMode": True}
-    )
+    factor = splu(matrix.tocsc(), permc_spec="MMD_AT_PLUS_A", diag_pivot_thresh=0, options={"SymmetricMode": True})
 
     def solve(r: Array) -> Array:
         x = np.zeros(free.shape)

@@ -1,0 +1,46 @@
+"""The command line. Commands import what they need when they run, so that it starts quickly."""
+
+import os
+import sys
+import warnings
+from typing import Annotated, Any
+
+import typer
+
+import femsweep
+from femsweep._cli import checks, solve, stores, sweep
+from femsweep._cli.console import say
+from femsweep.errors import InputError, RunError, SolveError
+
+app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False, rich_markup_mode=None)
+for command in (solve.solve, sweep.run, stores.status, stores.export, sweep.studies, checks.doctor):
+    app.command()(command)
+
+
+@app.callback(invoke_without_command=True)
+def _root(version: Annotated[bool, typer.Option("--version", help="Print the version.")] = False) -> None:
+    """Finite-element parameter sweeps, and the design formulas that fit them.
+
+    Exit status: 0; 1 if a case or a check failed; 2 for bad input.
+    """
+    if version:
+        say(f"femsweep {femsweep.__version__}")
+        raise typer.Exit
+
+
+def _show_warning(message: Any, *where: Any) -> None:
+    say(f"warning: {message}", error=True)
+
+
+def main() -> None:
+    warnings.showwarning = _show_warning  # type: ignore[assignment]
+    for stream in (sys.stdout, sys.stderr):
+        getattr(stream, "reconfigure", dict)(errors="replace")
+    try:
+        app(prog_name="femsweep")
+    except (InputError, SolveError, RunError) as error:
+        say(f"error: {error}", error=True)
+        sys.exit(2 if isinstance(error, InputError) else 1)
+    except BrokenPipeError:
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        sys.exit(1)

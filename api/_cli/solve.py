@@ -1,0 +1,51 @@
+"""``femsweep solve``."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+import femsweep
+from femsweep._cli.console import (
+    Assignments,
+    BackendName,
+    Json,
+    number,
+    parse_assignments,
+    print_json,
+    print_table,
+    say,
+)
+
+
+def solve(
+    model: Annotated[str, typer.Argument(help="section, beam or shell.")],
+    shape: Annotated[
+        str,
+        typer.Argument(
+            help="rectangle, box, channel, i, tee, angle, circle, tube, ellipse, triangle; cylinder for a shell."
+        ),
+    ],
+    parameters: Assignments = None,
+    as_json: Json = False,
+    plot: Annotated[Path | None, typer.Option(help="Draw the case to a .png, .svg or .pdf file.")] = None,
+    vtk: Annotated[Path | None, typer.Option(help="Write a .vtu or .vtk file for ParaView.")] = None,
+    inp: Annotated[Path | None, typer.Option(help="Write a CalculiX or Abaqus deck.")] = None,
+    backend: BackendName = "auto",
+) -> None:
+    """Solve one case, such as: solve section box h=200 b=100 t=8 r=16."""
+    from femsweep.engine.models import get_model
+
+    given, found = parse_assignments(parameters), get_model(model)
+    found.check_names(shape, given)
+    result = femsweep.solve(model, shape, backend=backend, **given)
+    for file, write in ((plot, result.plot), (vtk, result.write_vtk), (inp, result.write_inp)):
+        if file:
+            write(file)
+    if as_json:
+        print_json(dict(result))
+        return
+    rows = [(o.name, number(result[o.name]), o.dimension.units.removeprefix("1"), o.description) for o in found.outputs]
+    print_table(("output", "value", "unit", "meaning"), rows, right=[1])
+    if result.get("singular"):
+        say("\ntau_max and von_mises only measure the mesh at the sharp inner corner. Use tau_mid, or round it.")

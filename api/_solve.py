@@ -1,0 +1,71 @@
+"""Solve one case."""
+
+import os
+import warnings
+from collections.abc import Iterator, Mapping
+from contextlib import nullcontext
+from pathlib import Path
+from typing import Any
+
+from femsweep.engine.devices import choose_backend
+from femsweep.engine.model import Solved
+from femsweep.engine.models import get_model
+from femsweep.errors import AccuracyWarning, SolveError
+from femsweep.kernels.threads import one_thread
+from femsweep.studies.output.files import write_file
+
+_COUNTS = ("singular", "dofs", "iterations", "waves")
+
+
+class Result(Mapping[str, Any]):
+    """The outputs of one case, by name: ``result["GAs"]``. Made by ``solve``."""
+
+    def __init__(self, title: str, solved: Solved) -> None:
+        self._title, self._solved = title, solved
+        numbers = {name: int(v) if name in _COUNTS else float(v) for name, v in solved.values.items()}
+        self._outputs = numbers | dict(solved.tables)
+
+    def __getitem__(self, name: str) -> Any:
+        return self._outputs[name]
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self._outputs)
+
+    def __len__(self) -> int:
+        return len(self._outputs)
+
+    def __repr__(self) -> str:
+        return f"<{self._title}: {', '.join(f'{name}={v:.6g}' for name, v in self._solved.values.items())}>"
+
+    def plot(self, file: str | os.PathLike[str]) -> None:
+        """Draw the case to a .png, .svg or .pdf file."""
+        write_file("plot", Path(file), self._title, self._solved)
+
+    def write_vtk(self, file: str | os.PathLike[str]) -> None:
+        """Write a beam's or a shell's mesh and displacements to a .vtu or .vtk file, for ParaView."""
+        write_file("vtk", Path(file), self._title, self._solved)
+
+    def write_inp(self, file: str | os.PathLike[str]) -> None:
+        """Write the whole beam or shell as a CalculiX or Abaqus deck."""
+        write_file("inp", Path(file), self._title, self._solved)
+
+
+def solve(model: str, shape: str, *, backend: str = "auto", **params: Any) -> Result:
+    """Solve one case, such as ``solve("section", "box", h=200, b=100, t=8)``.
+
+    Raises InputError for bad input, and SolveError if the case does not converge.
+    """
+    found = get_model(model)
+    case = found.case(shape, params)
+    chosen = choose_backend(backend)
+    try:
+        with nullcontext() if found.memory else one_thread():  # only large models gain from threads
+            solved = found.solve_one(shape, case, chosen)
+    except MemoryError:
+        raise SolveError("Memory ran out. Use a larger mesh_size or tol.") from None
+    if caution := found.caution(case):
+        warnings.warn(caution, AccuracyWarning, stacklevel=2)
+    given = (
+        f"{name}={case[name] if isinstance(value, str) else format(case[name], 'g')}" for name, value in params.items()
+    )
+    return Result(" ".join([model, shape, *given]), solved)

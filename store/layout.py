@@ -1,0 +1,73 @@
+"""Format version 1: what a store holds. docs/store.md describes it."""
+
+import json
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass
+from enum import IntEnum
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from numpy.typing import NDArray
+
+from femsweep.errors import InputError
+
+FORMAT_VERSION = 1
+CHUNK_CASES = 32_768
+
+
+class Status(IntEnum):
+    PENDING = 0
+    OK = 1
+    INVALID = 2
+    FAILED = 3
+
+
+STATUS_ATTRIBUTES = {
+    "long_name": "state of the case; only 1 means that its outputs are results",
+    "flag_values": [int(status) for status in Status],
+    "flag_meanings": "pending ok invalid_geometry failed",
+}
+
+
+class Coordinate(NamedTuple):
+    dims: tuple[str, ...]
+    values: NDArray[Any]
+    attributes: Mapping[str, Any]
+
+
+@dataclass(frozen=True)
+class Layout:
+    """``outputs`` maps each variable to its attributes."""
+
+    sizes: Mapping[str, int]
+    coordinates: Mapping[str, Coordinate]
+    outputs: Mapping[str, Mapping[str, Any]]
+    attributes: Mapping[str, Any]
+
+
+def chunk_shape(shape: tuple[int, ...]) -> tuple[int, ...]:
+    """Chunks are runs of consecutive cases, so a sweep fills them one after another."""
+    return tuple(max(1, min(n, CHUNK_CASES // math.prod(shape[k + 1 :]))) for k, n in enumerate(shape))
+
+
+def stored_attributes(path: Path) -> dict[str, Any] | None:
+    """The attributes of one of our stores, or None if the path is anything else."""
+    try:
+        attributes = json.loads((path / "zarr.json").read_bytes())["attributes"]
+        return dict(attributes) if attributes["source"] == "femsweep" and "format_version" in attributes else None
+    except (OSError, ValueError, KeyError, TypeError):
+        return None
+
+
+def require_store(path: Path) -> dict[str, Any]:
+    attributes = stored_attributes(path)
+    if attributes is None:
+        problem = "is not a femsweep store" if path.exists() else "does not exist"
+        raise InputError(f"{path} {problem}. Give the .zarr folder that `femsweep run` wrote.")
+    if attributes["format_version"] != FORMAT_VERSION:
+        raise InputError(
+            f"{path} has format version {attributes['format_version']}, and this femsweep reads version "
+            f"{FORMAT_VERSION}. Upgrade femsweep."
+        )
+    return attributes

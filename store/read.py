@@ -1,0 +1,68 @@
+"""Read a store, also while a run fills it."""
+
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from femsweep.store.arrays import open_group, reading
+from femsweep.store.layout import Coordinate, Layout, Status, require_store
+
+if TYPE_CHECKING:
+    import xarray
+
+_LOADED_UP_TO = 256e6  # bytes
+
+
+def _coordinate_names(group: Any) -> list[str]:
+    status = group["status"]
+    return [d for d in status.metadata.dimension_names if d in group] + str(status.attrs["coordinates"]).split()
+
+
+def output_names(group: Any) -> list[str]:
+    others = {"status", "message", *_coordinate_names(group)}
+    return [name for name in group.array_keys() if name not in others]
+
+
+def read_layout(path: Path) -> Layout:
+    group = open_group(path)
+    with reading(path):
+        status, coordinates = group["status"], {}
+        for name in _coordinate_names(group):
+            array = group[name]
+            values = np.asarray(array[...])
+            values = values.astype(object) if values.dtype.kind in "TU" else values
+            coordinates[name] = Coordinate(tuple(array.metadata.dimension_names or ()), values, dict(array.attrs))
+        outputs = {name: dict(group[name].attrs) for name in output_names(group)}
+        return Layout(dict(zip(status.metadata.dimension_names, status.shape)), coordinates, outputs, dict(group.attrs))
+
+
+def read_flat(path: Path, name: str) -> NDArray[Any]:
+    with reading(path):
+        values: NDArray[Any] = open_group(path)[name][...].ravel()
+    return values
+
+
+def count_status(status: NDArray[Any]) -> dict[str, int]:
+    return {state.name.lower(): int(np.count_nonzero(status == state)) for state in Status}
+
+
+def open_dataset(path: Path) -> "xarray.Dataset":
+    """In memory if it is small, otherwise read on demand.
+
+    ``status`` is read first. Outputs are written before it, so every case that it calls ok is complete.
+    """
+    import xarray
+
+    order = require_store(path).get("outputs", [])
+    with reading(path):
+        dataset: xarray.Dataset = xarray.open_zarr(path, chunks=None)
+        ok = dataset["status"].load() == Status.OK
+        outputs = [name for name in dataset.data_vars if name not in ("status", "message")]
+        outputs.sort(key=lambda name: order.index(name) if name in order else len(order))
+        if dataset.nbytes <= _LOADED_UP_TO:
+            dataset.load()
+            for name in outputs:
+                dataset[name].values[~ok.values] = np.nan
+        return dataset[[*outputs, "status", "message"]]

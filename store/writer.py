@@ -1,0 +1,103 @@
+"""Write finished cases. One process writes, and writes each chunk's ``status`` after all else in it."""
+
+import time
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from femsweep.store.arrays import add_array, consolidate, open_group, reading, writing
+from femsweep.store.layout import Status
+from femsweep.store.read import output_names
+
+_MOST_WAITING = 200_000
+
+
+@dataclass(frozen=True)
+class Records:
+    """Finished cases. ``values`` is NaN, and ``messages`` says why, where ``status`` is not OK."""
+
+    values: Mapping[str, NDArray[Any]]
+    status: NDArray[Any]
+    messages: NDArray[Any]
+
+    @staticmethod
+    def join(parts: Sequence["Records"]) -> "Records":
+        names = dict.fromkeys(name for part in parts for name in part.values)
+        values = {
+            name: np.concatenate([p.values.get(name, np.full(len(p.status), np.nan)) for p in parts]) for name in names
+        }
+        return Records(values, *(np.concatenate([getattr(p, key) for p in parts]) for key in ("status", "messages")))
+
+
+class Writer:
+    """Gathers records and writes them in bulk. ``status`` is that of every case, flat, as last saved."""
+
+    def __init__(self, path: Path) -> None:
+        self._path = path
+        self._waiting: list[tuple[NDArray[Any], Records]] = []
+        self._count, self._due = 0, time.monotonic() + 0.5
+        self._open()
+        with reading(path):
+            self.status = self._group["status"][...].ravel()
+
+    def _open(self) -> None:
+        self._group = open_group(self._path, writable=True)
+        self._outputs = {name: self._group[name] for name in output_names(self._group)}
+
+    def add(self, indices: NDArray[Any], records: Records) -> None:
+        self._waiting.append((indices, records))
+        self._count += len(indices)
+
+    def flush_if_due(self) -> None:
+        """About once a second, or less often where that would take over a fifteenth of the time."""
+        start = time.monotonic()
+        if self._waiting and (start > self._due or self._count > _MOST_WAITING):
+            self.flush()
+            self._due = time.monotonic() + min(30, max(1, 15 * (time.monotonic() - start)))
+
+    def flush(self) -> None:
+        if not self._waiting:
+            return
+        waiting, self._waiting, self._count = self._waiting, [], 0
+        indices = np.concatenate([indices for indices, _ in waiting])
+        records = Records.join([records for _, records in waiting])
+        status = self._group["status"]
+        where = np.array(np.unravel_index(indices, status.shape))
+        corners = where - where % np.array(status.chunks)[:, None]
+        chunk = np.ravel_multi_index(tuple(corners), status.shape)
+        with writing(self._path):
+            self._add_outputs([name for name in records.values if name not in (*self._outputs, *self._group)])
+            for first in np.unique(chunk):
+                rows = np.flatnonzero(chunk == first)
+                region = tuple(slice(start, start + n) for start, n in zip(corners[:, rows[0]], status.chunks))
+                columns = [
+                    (a, records.values[n][rows] if n in records.values else np.nan) for n, a in self._outputs.items()
+                ]
+                if (records.status[rows] != Status.OK).any() or self.status[indices[rows]].any():
+                    columns.append((self._group["message"], records.messages[rows]))
+                for array, values in (*columns, (status, records.status[rows])):
+                    block = array[region]
+                    block.reshape(-1)[indices[rows] - first] = values
+                    array[region] = block
+                self.status[indices[rows]] = records.status[rows]
+
+    def _add_outputs(self, names: list[str]) -> None:
+        """A user's function names its outputs only by returning them."""
+        if names:
+            status = self._group["status"]
+            sizes = dict(zip(status.metadata.dimension_names, status.shape))
+            for name in names:
+                described = {"long_name": name, "units": "", "coordinates": status.attrs["coordinates"]}
+                add_array(self._group, name, sizes, float, described)
+            consolidate(self._path)
+            self._open()
+
+    def describe(self, attributes: Mapping[str, Any]) -> None:
+        """Change attributes of the whole store."""
+        if any(self._group.attrs.get(name) != value for name, value in attributes.items()):
+            with writing(self._path):
+                self._group.attrs.update(attributes)

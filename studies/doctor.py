@@ -1,0 +1,46 @@
+"""The checks behind ``femsweep doctor``."""
+
+import math
+from collections.abc import Sequence
+
+from femsweep.engine.devices import Comparison, compare
+from femsweep.engine.models import get_model
+from femsweep.engine.quantities import Case
+from femsweep.kernels.backend import CPU, Backend, gpu
+from femsweep.kernels.threads import one_thread
+
+TRIALS: dict[str, tuple[str, str, Sequence[Case]]] = {
+    "section, 1000 channels": (
+        "section",
+        "channel",
+        [{"h": 150 + k / 10, "b": 70, "t": 8} for k in range(1000)],
+    ),
+}
+
+
+def check_cpu() -> float:
+    """The larger relative error of a circle's J and of its stress at the centre."""
+    model = get_model("section")
+    values = model.solve_one("circle", model.case("circle", {"d": 2, "nu": 0}), CPU).values
+    return max(abs(values["J"] / (math.pi / 2) - 1), abs(values["tau_mid"] / (1.5 / math.pi) - 1))
+
+
+def gpu_is_present() -> bool:
+    try:
+        gpu()
+    except Exception:  # whatever CuPy raises without a driver
+        return False
+    return True
+
+
+def check_gpu(device: Backend) -> tuple[str, dict[str, Comparison | str]]:
+    """The device's name, and each trial's comparison with one CPU core, or the error that it ended in."""
+    results: dict[str, Comparison | str] = {}
+    for label, (model, shape, cases) in TRIALS.items():
+        try:
+            with one_thread():
+                compare(model, shape, cases[:1], device)  # compiles the kernels, which is not to be timed
+                results[label] = compare(model, shape, cases, device)
+        except Exception as error:
+            results[label] = f"{type(error).__name__}: {error}"
+    return device.xp.cuda.runtime.getDeviceProperties(0)["name"].decode(), results

@@ -1,0 +1,1 @@
+"""Study files and tables, as people really save them."""

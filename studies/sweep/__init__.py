@@ -1,0 +1,1 @@
+"""Solve the cases of a study on Dask workers, and keep its store."""

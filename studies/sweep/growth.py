@@ -1,0 +1,88 @@
+"""Match the cases of a study with those that its store already holds."""
+
+import json
+from collections.abc import Iterator, Mapping
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from femsweep.errors import InputError
+from femsweep.kernels.backend import HostArray
+from femsweep.store.layout import Layout, Status
+
+
+def unchanged(old: Layout, new: Layout) -> bool:
+    return (
+        list(old.sizes.items()) == list(new.sizes.items())
+        and all(old.attributes[key] == new.attributes[key] for key in ("model", "shape"))
+        and set(old.attributes["parameters"]) == set(new.attributes["parameters"])
+        and old.coordinates.keys() == new.coordinates.keys()
+        and all(
+            a.dims == b.dims
+            and np.array_equal(a.values, b.values, equal_nan=a.values.dtype.kind == b.values.dtype.kind == "f")
+            for a, b in ((old.coordinates[name], coordinate) for name, coordinate in new.coordinates.items())
+        )
+    )
+
+
+def _spread(layout: Layout, name: str, values: HostArray) -> HostArray:
+    """Values along a coordinate's dimensions, as a view over all of them."""
+    dims = layout.coordinates[name].dims
+    shaped = values.reshape([n if d in dims else 1 for d, n in layout.sizes.items()])
+    return np.broadcast_to(shaped, tuple(layout.sizes.values()))
+
+
+def _identities(old: Layout, new: Layout) -> tuple[HostArray, HostArray]:
+    """A number for every case of each layout, equal exactly where all the model's parameters are."""
+    import pandas as pd
+
+    split = int(np.prod(list(old.sizes.values())))
+    codes = np.zeros(split + int(np.prod(list(new.sizes.values()))), dtype=np.int64)
+    for name in new.attributes["parameters"]:
+        a, b = old.coordinates[name].values, new.coordinates[name].values
+        own, distinct = pd.factorize(np.concatenate([a.ravel(), b.ravel()]), use_na_sentinel=False)
+        if len(distinct) > 1:
+            both = [_spread(old, name, own[: a.size]).ravel(), _spread(new, name, own[a.size :]).ravel()]
+            codes = pd.factorize(codes * len(distinct) + np.concatenate(both))[0]
+    return codes[:split], codes[split:]
+
+
+def carried_cases(path: Path, old: Layout, status: HostArray, new: Layout) -> HostArray:
+    """For each new case, the flat index of the same case in the store, or -1.
+
+    Raises InputError if the store's results are of another kind, or if any of them would be dropped.
+    """
+    alike = set(old.sizes) == set(new.sizes) and set(old.attributes["parameters"]) == set(new.attributes["parameters"])
+    lost = ""
+    if alike and all(old.attributes[key] == new.attributes[key] for key in ("model", "shape")):
+        before, after = _identities(old, new)
+        source = np.full(len(before) + len(after), -1)
+        for state in (Status.FAILED, Status.INVALID, Status.OK):  # of equal cases, the last written wins
+            source[before[status == state]] = np.flatnonzero(status == state)
+        dropped = np.flatnonzero((status == Status.OK) & ~np.isin(before, after))
+        if not len(dropped):
+            carried: HostArray = source[after]
+            return carried
+        where = np.unravel_index(dropped[0], tuple(old.sizes.values()))
+        varied = [name for name in old.attributes["parameters"] if old.coordinates[name].dims]
+        example = ", ".join(f"{n}={_spread(old, n, old.coordinates[n].values)[where]}" for n in varied)
+        lost = f"\n  {len(dropped):,} solved cases are no longer in the study, such as {example}"
+    changes = "".join(f"\n  {line}" for line in _differences(*(json.loads(x.attributes["study"]) for x in (old, new))))
+    if not changes and not lost:
+        changes = f"\n  parameters: {old.attributes['parameters']} -> {new.attributes['parameters']}"
+    raise InputError(
+        f"{path} holds a different study (stored -> now):{changes}{lost}\n"
+        "A store can only gain grid values or table rows. Choose another with -o, or replace it with --overwrite."
+    )
+
+
+def _differences(old: Mapping[str, Any], new: Mapping[str, Any]) -> Iterator[str]:
+    for key in ("model", "shape", "cases"):
+        if old.get(key) != new.get(key):
+            yield f"{key}: {old.get(key, 'not set')} -> {new.get(key, 'not set')}"
+    for table in ("fixed", "grid", "sample", "derived"):
+        a, b = old.get(table, {}), new.get(table, {})
+        for key in a | b:
+            if a.get(key) != b.get(key):
+                yield f"{table}.{key}: {str(a.get(key, 'not set'))[:100]} -> {str(b.get(key, 'not set'))[:100]}"

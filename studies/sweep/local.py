@@ -1,0 +1,139 @@
+"""A cluster of single-threaded worker processes on this machine, listening on loopback only."""
+
+import logging
+import os
+import sys
+import tempfile
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from typing import Any
+
+from femsweep.engine.limits import host_memory
+from femsweep.errors import RunError
+from femsweep.kernels.backend import Backend
+from femsweep.studies.sweep.clusters import Pool
+
+LOOPBACK = "127.0.0.1"
+THREAD_VARIABLES = ("OMP_NUM_THREADS", "MKL_NUM_THREADS", "OPENBLAS_NUM_THREADS")
+OWN_SCHEDULER = {
+    # The dispatcher retries a lost batch in a child process, so the scheduler need not kill more workers with it.
+    "distributed.scheduler.allowed-failures": 0,
+    "distributed.scheduler.worker-ttl": None,
+    "distributed.scheduler.http.routes": [],
+    "distributed.worker.profile.enabled": False,
+    "distributed.admin.tick.interval": "500ms",
+    "distributed.admin.tick.limit": "1h",
+}
+# Ctrl-C reaches the whole process group. Workers stay up, so that the client can save and then close them.
+_IGNORE_INTERRUPT = "import signal\nsignal.signal(signal.SIGINT, signal.SIG_IGN)\n"
+
+
+def visible_gpus(backend: Backend) -> list[str]:
+    """The devices, as CUDA_VISIBLE_DEVICES names them."""
+    if backend.name != "gpu":
+        return []
+    count = backend.xp.cuda.runtime.getDeviceCount()
+    listed = os.environ.get("CUDA_VISIBLE_DEVICES")
+    return listed.split(",")[:count] if listed else [str(k) for k in range(count)]
+
+
+def default_workers(gpus: list[str]) -> int:
+    from dask.system import CPU_COUNT
+
+    return len(gpus) or int(CPU_COUNT)
+
+
+def worker_environments(workers: int, gpus: list[str]) -> list[dict[str, str]]:
+    return [{"CUDA_VISIBLE_DEVICES": gpus[k % len(gpus)]} if gpus else {} for k in range(workers)]
+
+
+@contextmanager
+def _unguarded_main() -> Iterator[None]:
+    """Keep new processes from importing the user's script, which then needs no ``__main__`` guard."""
+    main = vars(sys.modules["__main__"])
+    hidden = {name: main[name] for name in ("__file__", "__spec__") if name in main}
+    main.pop("__file__", None)
+    main["__spec__"] = None
+    try:
+        yield
+    finally:
+        main.update(hidden)
+
+
+@contextmanager
+def quiet_dask() -> Iterator[None]:
+    """A lost worker is routine here, and is reported with its cases, not as pages of log."""
+    loggers = [logging.getLogger(name) for name in ("distributed", "tornado", "asyncio")]
+    loggers += [logging.getLogger(f"distributed.{name}") for name in ("client", "nanny", "scheduler")]
+    levels = [logger.level for logger in loggers]
+    for logger in loggers:
+        logger.setLevel(logging.CRITICAL)
+    try:
+        yield
+    finally:
+        for logger, level in zip(loggers, levels):
+            logger.setLevel(level)
+
+
+@contextmanager
+def _restored_environment() -> Iterator[None]:
+    """Dask sets its workers' variables in this process, and leaves them."""
+    names = (*THREAD_VARIABLES, "MALLOC_TRIM_THRESHOLD_", "MALLOC_MMAP_THRESHOLD_", "PYTHONHASHSEED")
+    before = {name: os.environ.get(name) for name in names}
+    os.environ.update(dict.fromkeys(THREAD_VARIABLES, "1"))
+    try:
+        yield
+    finally:
+        for name, value in before.items():
+            os.environ.pop(name, None)
+            os.environ.update({} if value is None else {name: value})
+
+
+@contextmanager
+def local_pool(workers: int, gpus: list[str]) -> Iterator[Pool]:
+    import dask
+    from distributed import Client, Nanny, Scheduler, SpecCluster
+
+    memory = host_memory()
+    settings: dict[str, Any] = {
+        **OWN_SCHEDULER,
+        **{f"distributed.worker.memory.{action}": False for action in ("target", "spill", "pause")},
+        # Dask's own setting returns freed arrays to the system at once, and they are then faulted in again.
+        "distributed.nanny.pre-spawn-environ": {
+            "MALLOC_TRIM_THRESHOLD_": 1 << 28,
+            "MALLOC_MMAP_THRESHOLD_": 1 << 25,
+        },
+    }
+    listen = {"host": LOOPBACK, "dashboard": False, "dashboard_address": f"{LOOPBACK}:0"}
+    scratch = tempfile.TemporaryDirectory(prefix="femsweep-", ignore_cleanup_errors=True)
+    with scratch, _unguarded_main(), _restored_environment(), quiet_dask(), dask.config.set(settings):
+        options = {
+            **listen,
+            "nthreads": 1,
+            "memory_limit": int(memory),
+            "local_directory": scratch.name,
+            "preload": [_IGNORE_INTERRUPT],
+            "silence_logs": logging.CRITICAL,
+        }
+        specs = {
+            k: {"cls": Nanny, "options": options | {"env": env}}
+            for k, env in enumerate(worker_environments(workers, gpus))
+        }
+        try:
+            cluster = SpecCluster(specs, {"cls": Scheduler, "options": listen | {"port": 0}})
+        except (OSError, RuntimeError) as error:
+            raise RunError(f"The local workers did not start ({error}). Try fewer with --workers.") from None
+        client = None
+        try:
+            client = Client(cluster, set_as_default=False)
+            yield Pool(client, memory=0.85 * memory)
+        finally:
+            # Workers hold nothing worth keeping, and one in the middle of a long case would not leave when asked.
+            for nanny in cluster.workers.values():
+                with suppress(AttributeError, OSError):
+                    nanny.status = type(nanny.status).closing_gracefully
+                    os.kill(nanny.pid, 9) if nanny.pid else None
+            with suppress(OSError, RuntimeError, AssertionError):
+                if client:
+                    client.close(timeout=5)
+                cluster.close(timeout=10)
