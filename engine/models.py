@@ -8,7 +8,7 @@ from femsweep.engine.quantities import Case, suggestion
 from femsweep.errors import InputError
 from femsweep.kernels.backend import Backend
 
-MODELS = ("section",)
+MODELS = ("section", "beam", "shell")
 
 
 def get_model(name: str) -> Model:

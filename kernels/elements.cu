@@ -18,16 +18,17 @@ extern "C" __global__ void gather_multiply(
   }
 }
 
-// sums[b, i, c] = sum of values[b, s, c] over the sources s of target i
+// sums[b, i, c] = weighted sum of values[b, s, c] over the sources s of target i
 extern "C" __global__ void scatter_sum(
-    const double* values, const int* starts, const int* sources, double* sums,
+    const double* values, const int* starts, const int* sources, const double* weights, double* sums,
     long long batch, long long m, long long n, long long columns) {
   const long long total = batch * n * columns;
   const long long stride = (long long)gridDim.x * blockDim.x;
   for (long long k = (long long)blockIdx.x * blockDim.x + threadIdx.x; k < total; k += stride) {
     const long long c = k % columns, i = k / columns % n, b = k / columns / n;
     double sum = 0;
-    for (int s = starts[i]; s < starts[i + 1]; ++s) sum += values[(b * m + sources[s]) * columns + c];
+    for (int s = starts[i]; s < starts[i + 1]; ++s)
+      sum += weights[s] * values[(b * m + sources[s]) * columns + c];
     sums[k] = sum;
   }
 }

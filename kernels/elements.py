@@ -1,5 +1,7 @@
 """Gather, multiply and scatter: the two halves of a matrix-free operator."""
 
+from typing import Any
+
 import numpy as np
 from scipy import sparse
 
@@ -7,22 +9,18 @@ from femsweep.kernels.backend import Array, Backend, HostArray, backend_of, on_h
 from femsweep.kernels.launch import blocks_for, launch
 
 
-class Scatter:
-    """Sums m values into n places: value s goes to ``targets[s]``, or nowhere if that is negative."""
+class SparseMap:
+    """A SciPy sparse matrix (n, m), applied along the middle axis of an array on a backend."""
 
-    def __init__(self, targets: HostArray, n: int, backend: Backend) -> None:
-        targets = targets.ravel()
-        self.m, self.n = targets.size, n
-        if max(self.m, n) >= 2**31:
-            raise MemoryError("an index map has more entries than 32 bits can count")
-        kept = targets >= 0
-        starts = np.concatenate([[0], np.cumsum(kept)]).astype(np.int32)
-        entries = np.ones(starts[-1]), targets[kept].astype(np.int32), starts
-        self._matrix = sparse.csc_array(entries, shape=(n, self.m))
+    def __init__(self, matrix: Any, backend: Backend) -> None:
+        self.n, self.m = matrix.shape
+        self._matrix = matrix
         if backend.name == "gpu":
-            transposed = self._matrix.tocsr()
-            self._starts = backend.upload(transposed.indptr.astype(np.int32))
-            self._sources = backend.upload(transposed.indices.astype(np.int32))
+            if max(self.n, self.m, matrix.nnz) >= 2**31:
+                raise MemoryError("an index map has more entries than 32 bits can count")
+            by_row = matrix.tocsr()
+            arrays = by_row.indptr.astype(np.int32), by_row.indices.astype(np.int32), by_row.data.astype(float)
+            self._rows = [backend.upload(array) for array in arrays]
 
     def __call__(self, values: Array) -> Array:
         """(batch, m, columns) to (batch, n, columns)."""
@@ -32,9 +30,19 @@ class Scatter:
             return np.ascontiguousarray(sums.reshape(self.n, batch, columns).transpose(1, 0, 2))
         xp = backend_of(values).xp
         sums = xp.empty((batch, self.n, columns))
-        arrays = xp.ascontiguousarray(values), self._starts, self._sources, sums
+        arrays = xp.ascontiguousarray(values), *self._rows, sums
         launch("elements", "scatter_sum", blocks_for(sums.size), *arrays, batch, self.m, self.n, columns)
         return sums
+
+
+def scatter(targets: HostArray, n: int, backend: Backend) -> SparseMap:
+    """The map that sums value s into place ``targets[s]`` of n, or nowhere if that is negative."""
+    targets = targets.ravel()
+    kept = targets >= 0
+    index = np.int32 if max(n, targets.size) < 2**31 else np.int64
+    starts = np.concatenate([[0], np.cumsum(kept)]).astype(index)
+    entries = np.ones(starts[-1]), targets[kept].astype(index), starts
+    return SparseMap(sparse.csc_array(entries, shape=(n, targets.size)), backend)
 
 
 def gather_multiply(matrices: Array, rows: Array, u: Array) -> Array:

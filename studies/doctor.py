@@ -9,12 +9,13 @@ from femsweep.engine.quantities import Case
 from femsweep.kernels.backend import CPU, Backend, gpu
 from femsweep.kernels.threads import one_thread
 
+_CHANNEL = {"h": 180, "b": 70, "t": 8, "L": 750, "ends": "clamped", "delta": 1}
 TRIALS: dict[str, tuple[str, str, Sequence[Case]]] = {
-    "section, 1000 channels": (
-        "section",
-        "channel",
-        [{"h": 150 + k / 10, "b": 70, "t": 8} for k in range(1000)],
-    ),
+    "section, 1000 cases": ("section", "channel", [{"h": 150 + k / 10, "b": 70, "t": 8} for k in range(1000)]),
+    "beam, doubling": ("beam", "channel", [_CHANNEL | {"mesh_size": 5}]),
+    "beam, multigrid": ("beam", "channel", [_CHANNEL | {"mesh_size": 2.5}]),
+    "shell, uniform mesh": ("shell", "cylinder", [{"a2": 1000, "t": 10, "L": 10000, "mesh_size": 10}]),
+    "shell, converged": ("shell", "cylinder", [{"a2": 1000, "t": 1, "L": 10000, "k1": 1e-5}]),
 }
 
 

@@ -39,3 +39,14 @@ def random_section(shape, rng, thinnest=1 / 500, limits=True):
         except ValueError:
             continue
         return {name: value for name, value in case.items() if shape != "angle" or name != "tf"}
+
+
+def random_shell(rng):
+    """A valid shell: a2/t from 10 to 10,000, short to long, either sign of curvature, any ends."""
+    slenderness = 10 ** rng.uniform(1, 4)
+    length = max(0.3, min(10 ** rng.uniform(-1.3, 1) * slenderness**0.5, 500))
+    rise = rng.choice([0, 1, -1]) * 10 ** rng.uniform(-3, -0.2) * min(1, length / 2)  # of the meridian, over a2
+    ends = str(rng.choice(["hinged", "hinged", "diaphragm", "clamped", "free"]))
+    loads = int(rng.choice([2, 2, 2, 3, 4, 7] + ([] if ends == "free" else [1])))
+    k1 = 2 * rise / (rise**2 + length**2 / 4)
+    return {"a2": 1000, "t": 1000 / slenderness, "L": 1000 * length, "k1": k1 / 1000, "ends": ends, "loads": loads}

@@ -13,7 +13,7 @@ from femsweep._cli.console import say
 from femsweep.errors import InputError, RunError, SolveError
 
 app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False, rich_markup_mode=None)
-for command in (solve.solve, sweep.run, stores.status, stores.export, sweep.studies, checks.doctor):
+for command in (solve.solve, sweep.run, stores.status, stores.export, sweep.studies, checks.validate, checks.doctor):
     app.command()(command)
 
 

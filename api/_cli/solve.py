@@ -47,5 +47,8 @@ def solve(
         return
     rows = [(o.name, number(result[o.name]), o.dimension.units.removeprefix("1"), o.description) for o in found.outputs]
     print_table(("output", "value", "unit", "meaning"), rows, right=[1])
+    if 0 < len(reactions := result.get("reactions", ())) <= 8:
+        say("\nForces on the end z = 0:")
+        print_table(list(reactions[0]), [[number(v) for v in row.values()] for row in reactions], right=range(5))
     if result.get("singular"):
-        say("\ntau_max and von_mises only measure the mesh at the sharp inner corner. Use tau_mid, or round it.")
+        say("\nAt the sharp inner corner the largest stress only measures the mesh. Use tau_mid, or round the corner.")

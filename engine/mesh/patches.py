@@ -35,25 +35,34 @@ class Patch:
         return Patch(self.strip, np.concatenate(along), np.append(self.across[:-1:2], 1))
 
 
-def counts(geometry: Geometry, strip: Strip, size: float) -> tuple[list[int], int]:
-    """The elements along each column, and across the strip, that keep their edges within ``size``."""
+def counts(geometry: Geometry, strip: Strip, size: float) -> tuple[list[int], list[int]]:
+    """The elements along each column, and across each layer, that keep their edges within ``size``."""
     columns = len(strip.inner_turns)
     column, s = np.repeat(np.arange(columns), 17), np.tile(np.linspace(0, 1, 17), columns)
     inner, outer = (place([geometry], z).reshape(columns, 17) for z in sides([strip], column, s))
     lengths = np.maximum(*(np.abs(np.diff(z)).sum(axis=1) for z in (inner, outer)))
     thickness = np.abs(outer - inner)[[0, -1], [0, -1]].max()
-    return [divisions(length, size) for length in lengths], divisions(thickness, size)
+    return [divisions(d, size) for d in lengths], [divisions(d * thickness, size) for d in np.diff(strip.layers)]
 
 
-def divided(strip: Strip, along: Sequence[int], across: int) -> Patch:
-    """Column k cut in ``along[k]``, and each layer in ``across``."""
-    u = np.concatenate([*(k + np.arange(n) / n for k, n in enumerate(along)), [len(along)]])
-    layers = np.arange(len(strip.layers))
-    return Patch(strip, u, np.interp(np.arange(layers[-1] * across + 1) / across, layers, strip.layers))
+def divided(strip: Strip, along: Sequence[int], across: Sequence[int]) -> Patch:
+    """Column k cut in ``along[k]``, and layer k in ``across[k]``."""
+
+    def cut(parts: Sequence[int]) -> HostArray:
+        return np.concatenate([*(k + np.arange(n) / n for k, n in enumerate(parts)), [len(parts)]])
+
+    return Patch(strip, cut(along), np.interp(cut(across), np.arange(len(strip.layers)), strip.layers))
 
 
-def uniform_counts(geometry: Geometry, size: float) -> list[tuple[Strip, list[int], int]]:
+def uniform_counts(geometry: Geometry, size: float) -> list[tuple[Strip, list[int], list[int]]]:
     return [(strip, *counts(geometry, strip, size)) for strip in geometry.region.blocks()]
+
+
+def uniform_extent(geometry: Geometry, size: float) -> tuple[float, float]:
+    """The elements of the uniform mesh, and the most across a strip, without building it."""
+    blocks = uniform_counts(geometry, size)
+    elements = sum(float(sum(along)) * sum(across) for _, along, across in blocks)
+    return elements, float(max(sum(across) for _, _, across in blocks))
 
 
 def uniform_patches(geometry: Geometry, size: float) -> list[Patch]:

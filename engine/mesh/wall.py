@@ -68,7 +68,7 @@ class Wall:
     def graded(self, level: int) -> Strip:
         finest = self._finest(level)
         thickest = max(self.flange.thickness, self.web.thickness)
-        layers = [0.0, *geometric(min(finest / thickest, 1), 1, _GROWTH[level])]
+        layers = [0.0, *geometric(finest / thickest if finest < 0.601 * thickest else 1, 1, _GROWTH[level])]
         if level > 1 or thickest > 3 * self.thinnest:
             layers.insert(-1, (layers[-2] + 1) / 2)
         if level > 3:
@@ -95,12 +95,16 @@ class Wall:
             r * math.pi / 4,
             self._distance(leg.length),
         )
-        onward = [*geometric(min(finest, w), w, _GROWTH[level]), 3 * w, *([6 * w] if level > 1 else [])]
+        onward = [
+            *geometric(finest if finest < 0.601 * w else w, w, _GROWTH[level]),
+            3 * w,
+            *([6 * w] if level > 1 else []),
+        ]
         wanted = [(d, foot + d) for d in onward]  # (distance from what calls for the cut, where)
         if leg.free:
             wanted += [(d, end - d) for d in fading(w, level)]
-        elif level > 1 and end - foot < 3 * w:  # stresses are read here, close to the corner
-            wanted += [(d, end - d) for d in (0.25 * (end - foot), 0.6 * (end - foot))]
+        elif leg is self.web and end - foot < 4.5 * w:  # stresses are read at its end, close to the corner
+            wanted += [(0.5 * d, end - d) for d in (0.22 * (end - foot), 0.52 * (end - foot))]
         if self.ri and (level > 1 or self.ri > 4 * w):
             wanted += [(d, foot - d * (1 + w / self.ri)) for d in onward if d < 0.5 * self.ri]
         if arc > foot + 0.1 * w or level > 2:

@@ -9,7 +9,7 @@ import numpy as np
 from femsweep.engine.limits import Size, require_fit
 from femsweep.engine.mesh.basis import lagrange
 from femsweep.engine.mesh.geometry import Geometry
-from femsweep.engine.mesh.patches import patch_mesh, uniform_counts, uniform_patches
+from femsweep.engine.mesh.patches import patch_mesh, uniform_extent, uniform_patches
 from femsweep.engine.mesh.plane import Mesh, axis_nodes, grid_points, grid_topology
 from femsweep.engine.mesh.strip import Strip
 from femsweep.engine.section.evaluate import difference, evaluate
@@ -93,10 +93,8 @@ def uniform(sections: Sections, mesh_size: float, size: float, backend: Backend)
     (geometry,) = sections.geometries
 
     def estimate(trial: float) -> Size:
-        blocks = uniform_counts(geometry, trial / size)
-        elements = sum(float(sum(along)) * across for _, along, across in blocks)
-        band = 12 * float(max(across for _, _, across in blocks)) + 12
-        return Size(4 * elements * 2 ** sum(sections.mirrors), elements * (30_000 + 9 * band * 3 * 50))
+        elements, across = uniform_extent(geometry, trial / size)
+        return Size(4 * elements * 2 ** sum(sections.mirrors), elements * (46_000 + 16_000 * across))
 
     require_fit(estimate, mesh_size, backend)
     patches = uniform_patches(geometry, mesh_size / size)

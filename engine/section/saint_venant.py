@@ -4,15 +4,10 @@ Everything is for a unit force or a unit twist, G = 1, and x and y from the cent
 """
 
 from dataclasses import dataclass
-from functools import lru_cache
 
-import numpy as np
-
-from femsweep.engine.mesh.basis import Basis
 from femsweep.engine.mesh.plane import Mesh
 from femsweep.engine.section.system import System
-from femsweep.kernels.backend import Array, Backend, HostArray, download
-from femsweep.kernels.laplace import Gradients, laplace_matrices
+from femsweep.kernels.backend import Array, HostArray, download
 
 
 @dataclass(frozen=True)
@@ -31,13 +26,6 @@ class Flexure:
     tau: HostArray
 
 
-@lru_cache(maxsize=32)
-def _tables(basis: Basis, backend: Backend) -> tuple[Array, Gradients, Array]:
-    points, weights = basis.quadrature
-    table = np.concatenate([basis.values(points)[None], basis.gradients(points)])
-    return backend.upload(table), Gradients(backend.upload(table[1:])), backend.upload(weights)
-
-
 def solve_flexure(mesh: Mesh, nu: HostArray, system: System, preconditioner: str = "auto") -> Flexure:
     """Solve  integral of grad v . (grad phi + d) = integral of v s  for the three problems.
 
@@ -45,25 +33,18 @@ def solve_flexure(mesh: Mesh, nu: HostArray, system: System, preconditioner: str
     """
     backend, topology = system.backend, mesh.topology
     xp, (mirror_x, mirror_y) = backend.xp, topology.mirrors
-    table, gradients, weights = _tables(topology.basis, backend)
-    batch, (elements, k) = len(nu), topology.elements.shape
-
-    def at_points(nodal: Array) -> list[Array]:
-        """Values and reference derivatives of a field (batch, nodes), each (batch, elements, points)."""
-        local = xp.take(nodal, system.connectivity.rows, axis=1).reshape(-1, k)
-        return [(local @ table[d].T).reshape(batch, elements, -1) for d in range(3)]
+    batch = len(nu)
 
     def dot(f: Array, g: Array) -> Array:
         """The sum of f g over the whole section, (batch, 1, 1), for a product that is even in every mirror."""
         return topology.copies * (f.reshape(batch, 1, -1) @ g.reshape(batch, -1, 1))
 
-    x, x1, x2 = at_points(backend.upload(mesh.points.real))
-    y, y1, y2 = at_points(backend.upload(mesh.points.imag))
+    x, x1, x2 = system.at_points(backend.upload(mesh.points.real))
+    y, y1, y2 = system.at_points(backend.upload(mesh.points.imag))
     inverse = 1 / (x1 * y2 - x2 * y1)
-    w = weights / abs(inverse)
+    w = system.weights / abs(inverse)
     xi_x, xi_y, eta_x, eta_y = y2 * inverse, -x2 * inverse, -y1 * inverse, x1 * inverse
-    metric = [xi_x * xi_x + xi_y * xi_y, xi_x * eta_x + xi_y * eta_y, eta_x * eta_x + eta_y * eta_y]
-    matrices = laplace_matrices(xp.stack([w * g for g in metric], axis=2), gradients)
+    metric = [w * (xi_x * xi_x + xi_y * xi_y), w * (xi_x * eta_x + xi_y * eta_y), w * (eta_x * eta_x + eta_y * eta_y)]
 
     area = topology.copies * w.sum(axis=(1, 2), keepdims=True)
     zero = xp.zeros_like(area)
@@ -75,25 +56,17 @@ def solve_flexure(mesh: Mesh, nu: HostArray, system: System, preconditioner: str
     slopes = [(-ixy / determinant, iy / determinant), (ix / determinant, -ixy / determinant)]
     m = backend.upload(-nu / (2 + 2 * nu)).reshape(batch, 1, 1)
     half, xy = m * (x * x - y * y) / 2, m * x * y
-    offsets = [*((p * half + q * xy, p * xy - q * half) for p, q in slopes), (-y, x)]
+    dx = xp.stack([*(p * half + q * xy for p, q in slopes), -y])
+    dy = xp.stack([*(p * xy - q * half for p, q in slopes), x])
+    source = xp.stack([*(p * wx + q * wy for p, q in slopes), xp.zeros_like(w)])
+    b = system.integrate({0: source, 1: -w * (xi_x * dx + xi_y * dy), 2: -w * (eta_x * dx + eta_y * dy)})
+    solution = system.solve(metric, b, preconditioner)
 
-    def element_loads(problem: int) -> Array:
-        dx, dy = (w * d for d in offsets[problem])
-        terms = [(-(xi_x * dx + xi_y * dy), 1), (-(eta_x * dx + eta_y * dy), 2)]
-        if problem < 2:
-            terms.append((slopes[problem][0] * wx + slopes[problem][1] * wy, 0))
-        return sum(f.reshape(batch * elements, -1) @ table[d] for f, d in terms).reshape(batch, -1)
-
-    solution = system.solve(matrices, xp.stack([element_loads(p) for p in range(3)], axis=2), preconditioner)
-
-    warping, stress = [], []
-    for problem, (dx, dy) in enumerate(offsets):
-        value, d1, d2 = at_points(solution.x[:, :, problem])
-        warping.append(value)
-        stress.append((d1 * xi_x + d2 * eta_x + dx, d1 * xi_y + d2 * eta_y + dy))
+    warping, d1, d2 = system.at_points(solution.x)
+    tx, ty = d1 * xi_x + d2 * eta_x + dx, d1 * xi_y + d2 * eta_y + dy
     # Energies come from the stresses: J as a polar moment less a correction would lose its digits in thin walls.
-    energy = [dot(w * tx, tx) + dot(w * ty, ty) for tx, ty in stress]
-    torque = [dot(wx, ty) - dot(wy, tx) for tx, ty in stress[:2]]
+    energy = [dot(w, tx[k] * tx[k] + ty[k] * ty[k]) for k in range(3)]
+    torque = [dot(wx, ty[k]) - dot(wy, tx[k]) for k in range(2)]
     # Iw is that of the warping with no axial force and no bending moment, so it does not depend on nu.
     omega = warping[2] if mirror_x or mirror_y else warping[2] - dot(w, warping[2]) / area
     for mirror, weighted, (p, q) in ((mirror_x, wy, slopes[0]), (mirror_y, wx, slopes[1])):
@@ -113,13 +86,13 @@ def solve_flexure(mesh: Mesh, nu: HostArray, system: System, preconditioner: str
         "ys": zero if mirror_y else yc - torque[1],
         "GAs": 1 / energy[0],
         "GAs_x": 1 / energy[1],
-        "GAs_cowper": 1 / (p * dot(wx, warping[0]) + q * dot(wy, warping[0]) + dot(w, offsets[0][1]) / area),
+        "GAs_cowper": 1 / (p * dot(wx, warping[0]) + q * dot(wy, warping[0]) + dot(w, dy[0]) / area),
         "p": p,
         "q": q,
     }
     host = dict(zip(integrals, download(xp.stack(list(integrals.values()))).reshape(-1, batch)))
-    host["iterations"] = solution.iterations.max(axis=(1, 2))
-    host["residual"] = solution.residual.max(axis=(1, 2))
-    tau = download(xp.stack(list(stress[0]), axis=3)).view(complex)[..., 0]
+    host["iterations"] = solution.iterations.max(axis=(0, 2))
+    host["residual"] = solution.residual.max(axis=(0, 2))
+    tau = download(xp.stack([tx[0], ty[0]], axis=3)).view(complex)[..., 0]
     slope = host.pop("p") + 1j * host.pop("q")
-    return Flexure(host, host["xc"] + 1j * host["yc"], slope, download(solution.x[:, :, 0]), tau)
+    return Flexure(host, host["xc"] + 1j * host["yc"], slope, download(solution.x[0]), tau)

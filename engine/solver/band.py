@@ -3,7 +3,7 @@
 import numpy as np
 
 from femsweep.kernels.backend import Array, Backend, HostArray
-from femsweep.kernels.elements import Scatter
+from femsweep.kernels.elements import scatter
 
 
 def band_width(rows: HostArray) -> int:
@@ -17,11 +17,12 @@ class BandAssembly:
         self.n, self.width = len(held), band_width(rows)
         i, j = rows[:, :, None], rows[:, None, :]
         targets = np.where((i >= j) & ~held[i] & ~held[j], j * self.width + i - j, -1)
-        self._scatter = Scatter(targets, self.n * self.width, backend)
+        self._scatter = scatter(targets, self.n * self.width, backend)
         self._identity = backend.upload(held.astype(float))
 
-    def __call__(self, matrices: Array) -> Array:
-        batch = matrices.shape[0]
-        band = self._scatter(matrices.reshape(batch, -1, 1)).reshape(batch, self.n, self.width)
+    def __call__(self, matrices: Array, mix: Array = None) -> Array:
+        """With ``mix`` (systems, batch), each system is that combination of the assembled batch."""
+        band = self._scatter(matrices.reshape(matrices.shape[0], -1, 1))[:, :, 0]
+        band = (band if mix is None else mix @ band).reshape(-1, self.n, self.width)
         band[:, :, 0] += self._identity
         return band

@@ -1,11 +1,11 @@
 """Matrix-free operators built from element matrices."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 
 from femsweep.kernels.backend import Array, Backend, HostArray, backend_of
-from femsweep.kernels.elements import Scatter, gather_multiply
+from femsweep.kernels.elements import gather_multiply, scatter
 
 
 class Connectivity:
@@ -14,18 +14,27 @@ class Connectivity:
     def __init__(self, rows: HostArray, n: int, backend: Backend) -> None:
         self.host_rows = rows
         self.rows = backend.upload(rows.astype(np.int32))
-        self.scatter = Scatter(rows, n, backend)
+        self.scatter = scatter(rows, n, backend)
 
 
 @dataclass(frozen=True)
 class ElementOperator:
-    """u to K u for u (batch, n, columns) and ``matrices`` (batch, elements, k, k)."""
+    """u to K u for u (batch, n, columns) and ``matrices`` (batch, elements, k, k).
+
+    If ``strains`` B (batch, elements, s, k) is given, with K = B'B, it is applied as B'(B u). Round-off in K
+    ties every node to the ground by a faint spring, which a very thin shell would feel; in B it does not.
+    """
 
     matrices: Array
     connectivity: Connectivity
+    strains: Array = field(default=None, kw_only=True)
 
     def __call__(self, u: Array) -> Array:
-        return self.connectivity.scatter(gather_multiply(self.matrices, self.connectivity.rows, u))
+        rows = self.connectivity.rows
+        if self.strains is None:
+            return self.connectivity.scatter(gather_multiply(self.matrices, rows, u))
+        forces = self.strains.transpose(0, 1, 3, 2) @ (self.strains @ backend_of(u).xp.take(u, rows, axis=1))
+        return self.connectivity.scatter(forces.reshape(u.shape[0], -1, u.shape[2]))
 
     def unknowns(self, numbers: HostArray) -> HostArray:
         """Given a number for each entry of u, those of each element: (batch, elements, k, copies)."""

@@ -7,6 +7,7 @@ import numpy as np
 from matplotlib.collections import LineCollection
 from matplotlib.tri import Triangulation
 
+from femsweep.engine.model import Solved
 from femsweep.engine.section.model import SectionField
 from femsweep.engine.section.stresses import magnitudes, sampling
 from femsweep.studies.output.figures import new_figure
@@ -29,7 +30,7 @@ def draw_section(axes: Any, field: SectionField, values: Mapping[str, float]) ->
     triangles = np.concatenate([np.stack(t, axis=-1).reshape(-1, 3) for t in ((a, b, c), (a, c, d))])
     # The peak at a sharp corner only measures the mesh, so it does not set the colours.
     unbounded = bool(values.get("singular"))
-    top = min(stress.max(), np.fmin(1.3 * values["tau_mid"], np.inf)) if unbounded else stress.max()
+    top = np.fmin(stress.max(), 1.3 * values["tau_mid"]) if unbounded else stress.max()
     contours = axes.tricontourf(
         Triangulation(points.real.ravel(), points.imag.ravel(), triangles),
         np.tile(stress.ravel(), len(copies)),
@@ -44,7 +45,8 @@ def draw_section(axes: Any, field: SectionField, values: Mapping[str, float]) ->
     axes.margins(0.08)
 
 
-def section_figure(title: str, field: SectionField, values: Mapping[str, float]) -> Any:
+def section_figure(title: str, solved: Solved) -> Any:
+    field, values = solved.fields, solved.values
     figure = new_figure(6.5, 6)
     axes = figure.add_subplot(title=title)
     draw_section(axes, field, values)

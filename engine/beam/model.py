@@ -1,0 +1,187 @@
+"""The beam model: its parameters and outputs, and one solve from mesh to results."""
+
+import math
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from femsweep.engine import quantities as q
+from femsweep.engine.beam import loads, results
+from femsweep.engine.beam.bricks import BRICKS
+from femsweep.engine.beam.doubling import Doubling
+from femsweep.engine.beam.meshing import default_face, default_slices, uniform_size
+from femsweep.engine.beam.multigrid import multigrid
+from femsweep.engine.beam.prism import HELD_ENDS, Prism
+from femsweep.engine.beam.whole import WholeBeam, whole_face
+from femsweep.engine.limits import Size, divisions, require_fit
+from femsweep.engine.mesh.patches import uniform_patches
+from femsweep.engine.model import Model, Solved
+from femsweep.engine.quantities import FORCE, LENGTH, STRESS, Case, Parameter, Quantity
+from femsweep.engine.section.model import SectionField
+from femsweep.engine.section.stresses import read_stresses
+from femsweep.engine.shapes import SHAPES
+from femsweep.engine.solver.pcg import Linear, pcg
+from femsweep.engine.solver.reference import REFERENCES, most_iterations, reference_preconditioner
+from femsweep.errors import GeometryError, InputError
+from femsweep.kernels.backend import Backend, HostArray, download
+
+OUTPUTS = (
+    Quantity("V", FORCE, "shear force"),
+    Quantity("delta", LENGTH, "movement of one held end against the other"),
+    Quantity("GAs", FORCE, "shear stiffness at mid-span, energy definition"),
+    Quantity("GAs_chord", FORCE, "shear stiffness at mid-span, chord definition"),
+    Quantity("tau_mid", STRESS, "largest shear stress on the neutral axis at mid-span"),
+    Quantity("tau_outer", STRESS, "shear stress on the neutral axis at mid-span, outer face of the left wall"),
+    Quantity("tau_inner", STRESS, "shear stress on the neutral axis at mid-span, inner face of the left wall"),
+    Quantity("von_mises", STRESS, "largest von Mises stress at mid-span"),
+    Quantity("singular", q.NUMBER, "1 if a sharp inner corner makes von_mises unbounded"),
+    Quantity("xs", LENGTH, "line of action of V at the centroid's height, from the left"),
+    Quantity("disturbed_length", LENGTH, "length at each end where GAs is over 1% from its mid-span value"),
+    *q.SOLVER_OUTPUTS,
+)
+_DEFAULT_MESH_BYTES = 600e6
+
+
+@dataclass(frozen=True)
+class BeamField:
+    whole: WholeBeam
+    mid_span: SectionField
+    case: Case
+
+
+def _estimate(shape: str, case: Case, mesh_size: float) -> Size:
+    geometry, size = SHAPES[shape].geometry(case)
+    copies = 2 ** sum(SHAPES[shape].mirrors)
+    return uniform_size(geometry, copies, BRICKS[case["element"]], case["L"] / size, mesh_size / size)
+
+
+def _memory(shape: str, case: Case) -> float:
+    try:
+        return _estimate(shape, case, q.MESH_SIZE.checked(case["mesh_size"])).bytes
+    except (KeyError, ValueError, ArithmeticError):  # no mesh_size, or a case that its worker will refuse
+        return _DEFAULT_MESH_BYTES
+
+
+def build_prism(shape: str, case: Case, backend: Backend) -> tuple[Prism, float]:
+    """The mesh at unit size, and the size."""
+    geometry, size = SHAPES[shape].geometry(case)
+    mirrors, brick, length = SHAPES[shape].mirrors, BRICKS[case["element"]], case["L"] / size
+    if not 1e-2 <= length <= 1e3:
+        raise GeometryError(f"L={case['L']:g} must be from 0.01 to 1000 times the section's size, {size:g}.")
+    if mesh_size := case.get("mesh_size"):
+        require_fit(lambda trial: _estimate(shape, case, trial), mesh_size, backend)
+        patches, slices = uniform_patches(geometry, mesh_size / size), divisions(case["L"] / 2, mesh_size)
+    else:
+        patches, slices = default_face(geometry, mirrors, brick, case["nu"]), default_slices(length)
+    return Prism(geometry, mirrors, patches, brick, length, slices, case["ends"], case["nu"], backend), size
+
+
+def _preconditioner(kind: str, prism: Prism) -> Linear:
+    if kind in REFERENCES:
+        return reference_preconditioner(kind, prism.operator, prism.free)
+    return Doubling(prism) if kind == "doubling" else multigrid(prism, always=kind == "multigrid")
+
+
+def solve_one(shape: str, case: Case, backend: Backend) -> Solved:
+    held = case["ends"] in HELD_ENDS
+    if "delta" in case and not held:
+        raise InputError(f"delta moves a held end, and ends={case['ends']} has none. Give V, or ends=clamped.")
+    prism, size = build_prism(shape, case, backend)
+    face, n = whole_face(prism), prism.face_rows
+    strains, areas = prism.brick.shear_strains(prism.xyz)
+    if held:
+        start = backend.upload(loads.sway(prism))
+        b = -prism.apply(start)
+    else:
+        forces, start = loads.end_forces(prism, areas), 0.0
+        b = backend.xp.zeros(prism.free.shape)
+        b[0, :n, 0] = backend.upload(forces.ravel() * prism.free[0, :n, 0])
+    kind = case.get("preconditioner", "auto")
+    solution = pcg(prism.apply, _preconditioner(kind, prism), b, tolerance=1e-8, most_iterations=most_iterations(kind))
+    u = solution.x + start
+    if held:
+        forces = download(prism.operator(u[:, :, :2])[0, :n, 0]).reshape(-1, 3)
+    forces = face.total(forces)
+    shear = float(-forces[:, 1].sum())
+    u /= shear
+
+    modulus = q.shear_modulus(case)
+    force = case["delta"] * shear * modulus * size if "delta" in case else case["V"]
+    movement = force / (modulus * size)
+    host = download(u)[0]
+    whole = WholeBeam(
+        prism, face, size, host * movement, forces * force / shear, movement / shear if held else math.nan
+    )
+    energy, tau = results.slice_stresses(prism, strains, areas, u)
+    chord = results.chord_stiffness(prism, host)
+    centroid, slope = _bending_axes(prism, areas)
+    stresses = read_stresses(prism.face, tau[None] * force / size**2, centroid, slope)
+    torque = (np.conj(face.points - 1j * centroid.imag) * (forces[:, 0] + 1j * forces[:, 1])).imag.sum()
+    values = {
+        "V": force,
+        "delta": whole.delta,
+        "GAs": energy[-1] * modulus * size**2,
+        "GAs_chord": chord[-1] * modulus * size**2,
+        **{name: stresses[name][0] for name in ("tau_mid", "tau_outer", "tau_inner")},
+        "von_mises": math.sqrt(3) * stresses["tau_max"][0],  # antisymmetry leaves no other stress at mid-span
+        "singular": float(prism.geometry.notch is not None),
+        "xs": (prism.geometry.width / 2 - torque / shear) * size,
+        "disturbed_length": results.disturbed_length(prism, energy, chord) * size,
+        "dofs": 3 * whole.node_count,
+        "iterations": solution.iterations.item(),
+        "residual": solution.residual.item(),
+    }
+    profile = {"z": ((np.arange(2 * prism.slices) + 0.5) * prism.dz * size).tolist()}
+    for name, half in (("GAs", energy), ("GAs_chord", chord)):
+        profile[name] = (np.r_[half, half[::-1]] * modulus * size**2).tolist()
+    mid_span = SectionField(prism.face, tau[None] * force / size**2, prism.geometry, size)
+    return Solved(values, BeamField(whole, mid_span, case), {"reactions": _reactions(whole), "profile": profile})
+
+
+def _bending_axes(prism: Prism, areas: HostArray) -> tuple[HostArray, HostArray]:
+    """The centroid, and the normal of the neutral axis of a force along y, each as a batch of one."""
+    basis = prism.brick.face
+    z = prism.points[prism.face.topology.elements] @ basis.values(basis.quadrature[0]).T
+    mean = np.average(z, weights=areas)
+    centroid = complex(0 if prism.mirrors[0] else mean.real, 0 if prism.mirrors[1] else mean.imag)
+    x, y = (z - centroid).real, (z - centroid).imag
+    product = 0 if any(prism.mirrors) else (areas * x * y).sum()
+    return np.array([centroid]), np.array([complex(-product, (areas * x * x).sum())])
+
+
+def _reactions(whole: WholeBeam) -> list[dict[str, Any]]:
+    """The forces on the end z = 0, node by node: of its supports, or of its loads."""
+    nodes = whole.supports if whole.prism.ends in HELD_ENDS else np.flatnonzero(whole.forces.any(axis=1))
+    table = np.column_stack([whole.plane[nodes].real, whole.plane[nodes].imag, whole.forces[nodes]])
+    return [dict(zip(("x", "y", "Fx", "Fy", "Fz"), row)) for row in table.tolist()]
+
+
+def _caution(case: Case) -> str | None:
+    if not np.any(np.asarray(case["ends"]) == "corner-pins"):
+        return None
+    return (
+        "ends=corner-pins are singular point supports: the stiffness V/delta does not converge, but falls toward "
+        "zero as the mesh is refined. Compare results at one mesh_size only, or use ends=clamped."
+    )
+
+
+MODEL = Model(
+    "beam",
+    {name: shape.parameters for name, shape in SHAPES.items()},
+    (
+        q.length("L", "length"),
+        *q.MATERIAL,
+        q.choice("ends", "how the ends are loaded or held", "traction", "corner-loads", "corner-pins", "clamped"),
+        Parameter("delta", LENGTH, "movement of one held end against the other, along y"),
+        Parameter("V", FORCE, "shear force along y", default=lambda case: None if "delta" in case else 1.0),
+        q.choice("element", "solid element", *BRICKS),
+        q.MESH_SIZE,
+        q.preconditioner("doubling", "multigrid", *REFERENCES),
+    ),
+    OUTPUTS,
+    solve_one,
+    either=(("V", "delta", False),),
+    caution=_caution,
+    memory=_memory,
+)

@@ -1,0 +1,1 @@
+"""The shell model: a shell of revolution under equally spaced radial loads."""

@@ -1,0 +1,1 @@
+"""The published studies: their tables, their formulas, and our reruns of them."""
