@@ -6,23 +6,27 @@ from typing import TYPE_CHECKING, Any
 from femsweep.errors import AccuracyWarning, InputError, InputWarning, RunError, SolveError
 
 if TYPE_CHECKING:
+    from femsweep._fit import Fit, discover, fit
     from femsweep._run import run
     from femsweep._solve import Result, solve
 
 __version__ = "0.1.0"
 __all__ = [
     "AccuracyWarning",
+    "Fit",
     "InputError",
     "InputWarning",
     "Result",
     "RunError",
     "SolveError",
+    "discover",
+    "fit",
     "run",
     "solve",
 ]
 
 # Imported on first use, so that the command line starts without NumPy, Dask or xarray.
-_HOMES = {"solve": "_solve", "Result": "_solve", "run": "_run"}
+_HOMES = {"solve": "_solve", "Result": "_solve", "run": "_run", "fit": "_fit", "discover": "_fit", "Fit": "_fit"}
 
 
 def __getattr__(name: str) -> Any:

@@ -8,12 +8,24 @@ from typing import Annotated, Any
 import typer
 
 import femsweep
-from femsweep._cli import checks, solve, stores, sweep
+from femsweep._cli import checks, fitting, solve, stores, sweep
 from femsweep._cli.console import say
 from femsweep.errors import InputError, RunError, SolveError
 
 app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False, rich_markup_mode=None)
-for command in (solve.solve, sweep.run, stores.status, stores.export, sweep.studies, checks.validate, checks.doctor):
+for command in (
+    solve.solve,
+    sweep.run,
+    fitting.fit,
+    fitting.discover,
+    fitting.formulas,
+    stores.report,
+    stores.status,
+    stores.export,
+    sweep.studies,
+    checks.validate,
+    checks.doctor,
+):
     app.command()(command)
 
 

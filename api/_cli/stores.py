@@ -1,4 +1,4 @@
-"""``femsweep status`` and ``femsweep export``."""
+"""``femsweep status``, ``femsweep export`` and ``femsweep report``."""
 
 from collections.abc import Mapping
 from pathlib import Path
@@ -50,3 +50,39 @@ def export(store: Store, file: Annotated[Path, typer.Argument(help="A .csv or .x
     from femsweep.store.export import export as write
 
     say(f"Wrote {write(store, file)} cases to {file}.")
+
+
+def finish(store: Path, report_file: Path | None) -> None:
+    """Print the study's fits, and write its report."""
+    from femsweep.store.read import open_dataset
+    from femsweep.studies.fitting.result import error_line
+    from femsweep.studies.fitting.study import study_fits
+
+    dataset = open_dataset(store)
+    fits = study_fits(dataset)
+    if report_file:
+        from femsweep.studies.output.report import write_report
+
+        write_report(dataset, fits, report_file)
+    for spec, fit in fits:
+        if isinstance(fit, str):
+            say(f"warning: {spec.formula.strip()!r} was not fitted: {fit}", error=True)
+        else:
+            say(f"\n{fit.text}\n  {f'where {spec.where}: ' if spec.where else ''}{error_line(fit)}")
+            for note in fit.warnings:
+                say(f"warning: {note}", error=True)
+    if report_file:
+        say(f"Report: {report_file.resolve()}")
+
+
+def report(
+    store: Store,
+    out: Annotated[Path | None, typer.Option("--out", "-o", help="The page. [default: STORE.html]")] = None,
+) -> None:
+    """Write one self-contained HTML page with a store's plots, fits and failed cases."""
+    finish(store, out or report_beside(store))
+
+
+def report_beside(store: Path) -> Path:
+    store = store.resolve()
+    return store.parent / f"{store.name.removesuffix('.zarr')}.html"

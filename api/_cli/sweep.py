@@ -6,7 +6,7 @@ from typing import Annotated
 import typer
 
 from femsweep._cli.console import BackendName, print_table, say
-from femsweep._cli.stores import count_line, print_reasons
+from femsweep._cli.stores import count_line, finish, print_reasons, report_beside
 from femsweep.errors import InputError
 
 
@@ -47,6 +47,8 @@ def run(
         raise typer.Exit(128 + stop.number) from None
     say(f"Solved {summary.solved} cases in {duration(summary.seconds)}. {path} has {count_line(summary.counts)}.")
     print_reasons(path, summary.counts)
+    if loaded.spec.fit or not no_report:
+        finish(path, None if no_report else report_beside(path))
     if summary.counts["failed"]:
         raise typer.Exit(1)
 

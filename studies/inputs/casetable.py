@@ -37,8 +37,7 @@ def case_columns(
         if name in subject.parameters:
             columns[name] = _parameter(column, subject)
         elif name in known:
-            text = subject.model is None and column.as_written().dtype == object and not column.unit
-            columns[name] = column.text() if text else column.numbers()
+            columns[name] = column.text() if column.is_text else column.numbers()
         else:
             name = f"{name}_table" if name in taken else name
             columns[name], units[name] = column.as_written(), column.unit

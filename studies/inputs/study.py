@@ -145,6 +145,8 @@ def _complete(given: dict[str, HostArray], derived: Mapping[str, Expression], su
         except InputError as error:
             raise InputError(f"derived.{name}: {error}") from None
     if subject.model:
-        for name, value in subject.model.with_defaults(subject.shape, values).items():
-            values.setdefault(name, np.array(value, dtype=object if isinstance(value, str) else float))
+        defaults = {
+            name: v for name, v in subject.model.with_defaults(subject.shape, values).items() if name not in values
+        }
+        values |= {name: np.array(v, dtype=object if isinstance(v, str) else float) for name, v in defaults.items()}
     return values

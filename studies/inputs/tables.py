@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import chain, islice
 from pathlib import Path
 from typing import Any
@@ -44,6 +44,14 @@ class Column:
             )
         return values if abs(found[0] - 1) < 1e-12 else significant(values * found[0])
 
+    def only(self, rows: HostArray) -> "Column":
+        return replace(self, cells=[self.cells[k] for k in rows], places=[self.places[k] for k in rows])
+
+    @property
+    def is_text(self) -> bool:
+        """Whether it has words and no number at all; one stray word among numbers is a mistake."""
+        return any(cell != "" for cell in self.cells) and not any(map(readings, self.cells))
+
     def text(self) -> HostArray:
         return np.array([str(cell) for cell in self.cells], dtype=object)
 
@@ -58,8 +66,13 @@ class Column:
             return self.text()
 
 
-def read_table(path: Path, known: Sequence[str], sheet: str | None = None) -> Mapping[str, Column]:
-    """The columns by name. Headers that mean one of the ``known`` names get it; others are made identifiers."""
+def read_table(
+    path: Path, known: Sequence[str], sheet: str | None = None, also: Sequence[str] = ()
+) -> Mapping[str, Column]:
+    """The columns by name. Headers that mean one of the ``known`` names get it; others are made identifiers.
+
+    The header is the row with the most of those names. Names in ``also`` are recognised, but not looked for.
+    """
     chosen, start = _choose(read_sheets(path), known, sheet, path)
     rows = islice(chosen.rows(), start, None)
     header = [str(cell) for cell in next(rows)[1]]
@@ -77,7 +90,7 @@ def read_table(path: Path, known: Sequence[str], sheet: str | None = None) -> Ma
                 "with decimal commas, separate the cells by semicolons."
             )
     cells = [[row[k] if k < len(row) else "" for _, row in body] for k in range(len(header))]
-    meant = [split_header(text, known) for text in header]
+    meant = [found if (found := split_header(text, known))[0] else split_header(text, also) for text in header]
     marks = decimal_marks(chain.from_iterable(c for c in cells if all(map(readings, filter(None, c[:50])))))
     columns: dict[str, Column] = {}
     exact = {bare for name, bare, _ in meant if name == bare}

@@ -30,7 +30,7 @@ def study_keys(study: Study) -> dict[str, Any]:
         }
     if spec.cases is not None:
         keys["cases"] = (
-            "given in Python" if hasattr(spec.cases, "__len__") and not isinstance(spec.cases, str) else spec.cases
+            "listed in the study" if hasattr(spec.cases, "__len__") and not isinstance(spec.cases, str) else spec.cases
         )
     return dict(json.loads(json.dumps(keys, default=_plain)))
 

@@ -1,0 +1,57 @@
+"""Fit and discover formulas."""
+
+import warnings
+from collections.abc import Sequence
+from typing import Any
+
+from femsweep.errors import InputWarning
+from femsweep.kernels.threads import one_thread
+from femsweep.studies.expressions.equation import parse_equation
+from femsweep.studies.expressions.parse import parse
+from femsweep.studies.fitting.data import Data, load_data
+from femsweep.studies.fitting.discover import discover_forms
+from femsweep.studies.fitting.fit import fit_equation
+from femsweep.studies.fitting.result import Fit
+
+__all__ = ["Fit", "discover", "fit"]
+
+
+def _load(data: Any, names: Sequence[str], where: str | None, sheet: str | None) -> Data:
+    tested = [] if where is None else parse(where, condition=True).names
+    return load_data(data, list(dict.fromkeys([*names, *tested])), sheet).where(where)
+
+
+def fit(data: Any, formula: str, *, objective: str = "rms", where: str | None = None, sheet: str | None = None) -> Fit:
+    """Fit the coefficients c1, c2, ... of a formula such as ``"GAs = G*t*(c1*h + c2*b)"``, on relative error.
+
+    ``data`` is a store, a CSV or xlsx file (of which ``sheet`` names the sheet), a Dataset or a DataFrame.
+    ``objective`` is rms, minimax, never-above or never-below. ``where`` is a condition such as ``"h/b >= 1"``.
+    """
+    equation = parse_equation(formula)
+    with one_thread():
+        result = fit_equation(_load(data, equation.variables, where, sheet), equation, objective)
+    for note in result.warnings:
+        warnings.warn(note, InputWarning, stacklevel=2)
+    return result
+
+
+def discover(
+    data: Any,
+    target: str,
+    *,
+    terms: int = 6,
+    objective: str = "rms",
+    where: str | None = None,
+    using: str | Sequence[str] | None = None,
+    sheet: str | None = None,
+) -> list[Fit]:
+    """Search for formulas for ``target``, and return the best of each length from one to ``terms`` terms.
+
+    ``using`` names the variables; by default they are the parameters of the data.
+    """
+    parsed = parse(target)
+    using = using.replace(",", " ").split() if isinstance(using, str) else using
+    with one_thread():
+        return discover_forms(
+            _load(data, [*parsed.names, *(using or ())], where, sheet), parsed, terms, using, objective
+        )

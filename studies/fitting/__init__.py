@@ -1,0 +1,1 @@
+"""From results to design formulas: fit a given form, or discover one."""

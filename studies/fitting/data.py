@@ -1,0 +1,157 @@
+"""The cases to fit to, from a store, a Dataset or a table, as flat columns read on demand."""
+
+import os
+import warnings
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import dataclass, replace
+from functools import cache, partial
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from femsweep.engine.models import MODELS, get_model
+from femsweep.engine.quantities import MATERIAL, STRESS, Dimension, Parameter, shear_modulus, suggestion
+from femsweep.errors import InputError, InputWarning
+from femsweep.kernels.backend import HostArray
+from femsweep.studies.expressions.evaluate import evaluate
+from femsweep.studies.expressions.parse import parse
+from femsweep.studies.inputs.headers import conversion
+from femsweep.studies.inputs.tables import Column, read_table
+
+
+@cache
+def known_parameters() -> dict[str, Parameter]:
+    models = [get_model(name) for name in MODELS]
+    return {name: p for model in models for shape in model.shapes for name, p in model.parameters(shape).items()}
+
+
+@cache
+def known_dimensions() -> dict[str, Dimension]:
+    """Of every name that a model has, and of the usual short ones."""
+    outputs = [output for name in MODELS for output in get_model(name).outputs]
+    return {"G": STRESS, "tau": STRESS} | {q.name: q.dimension for q in (*known_parameters().values(), *outputs)}
+
+
+@dataclass(frozen=True)
+class Data:
+    """``rows`` are the cases in use. ``inputs`` names what was varied or set, where the source says so.
+
+    ``places`` is set for a table, and says where each of its rows stands in the file.
+    """
+
+    readers: Mapping[str, Callable[[HostArray], HostArray]]
+    dimensions: Mapping[str, Dimension]
+    rows: HostArray
+    inputs: Sequence[str] | None = None
+    places: Sequence[str] | None = None
+
+    @property
+    def names(self) -> list[str]:
+        return list(dict.fromkeys([*self.readers, *(["G"] if self._has_material else [])]))
+
+    @property
+    def _has_material(self) -> bool:
+        return self.places is not None or ("E" in self.readers and "nu" in self.readers)
+
+    def column(self, name: str) -> HostArray:
+        if name in self.readers:
+            return self.readers[name](self.rows)
+        if name == "G" and self._has_material:
+            return np.asarray(shear_modulus(self.columns(("E", "nu"))))
+        if self.places is not None and (default := {p.name: p.default for p in MATERIAL}.get(name)):
+            warnings.warn(f"The table has no {name}, so {name} = {default:g} is used.", InputWarning, stacklevel=2)
+            return np.full(len(self.rows), default)
+        raise InputError(f"The data has no {name!r}. {suggestion(name, self.names)}")
+
+    def columns(self, names: Iterable[str]) -> dict[str, HostArray]:
+        return {name: self.column(name) for name in names}
+
+    def only(self, kept: HostArray) -> "Data":
+        return replace(self, rows=self.rows[kept])
+
+    def where(self, condition: str | None) -> "Data":
+        if condition is None:
+            return self
+        test = parse(condition, condition=True)
+        kept = np.broadcast_to(evaluate(test.tree, self.columns(test.names)), self.rows.shape)
+        if not kept.any():
+            raise InputError(f"No solved case meets the condition {condition!r}; widen it.")
+        return self.only(kept)
+
+    def complete(self, names: Sequence[str]) -> "Data":
+        """The cases that have all these values. In a table, a gap is a mistake and not a result."""
+        kept = np.ones(len(self.rows), dtype=bool)
+        for name, values in self.columns(names).items():
+            good = np.isfinite(values) if values.dtype.kind == "f" else kept
+            if self.places is not None and not good.all():
+                place = self.places[self.rows[good.argmin()]]
+                raise InputError(f"{place}: {name} must be a finite number, not {values[good.argmin()]}.")
+            if not good.any():
+                raise InputError(f"{name} has no value in any solved case, so it cannot be fitted.")
+            kept = kept & good
+        return self.only(kept)
+
+
+def load_data(source: Any, wanted: Sequence[str] = (), sheet: str | None = None) -> Data:
+    """``wanted`` are the names that the caller will ask for, by which a table's header is found."""
+    if isinstance(source, str | os.PathLike):
+        path = Path(source)
+        if not path.is_dir():
+            return _from_table(path, wanted, sheet)
+        from femsweep.store.read import open_dataset
+
+        source = open_dataset(path)
+    if not hasattr(source, "data_vars"):
+        import xarray
+
+        try:
+            source = xarray.Dataset({str(name): ("case", np.asarray(values)) for name, values in source.items()})
+        except (AttributeError, ValueError, TypeError):
+            raise InputError("The data must be a store, a table file, a Dataset, or columns of equal length.") from None
+    return _from_dataset(source)
+
+
+def _from_dataset(dataset: Any) -> Data:
+    sizes = dict(dataset["status"].sizes if "status" in dataset else dataset.sizes)
+
+    def read(name: str, rows: HostArray) -> HostArray:
+        values = dataset[name].variable.set_dims(sizes).values
+        flat: HostArray = values[np.unravel_index(rows, values.shape)] if sizes else values.reshape(1)[rows]
+        return flat.astype(float if flat.dtype.kind in "fiub" else object)
+
+    names = [str(name) for name in dataset.variables if set(dataset[name].dims) <= set(sizes)]
+    rows = np.arange(int(np.prod(list(sizes.values()))))
+    if "status" in dataset:
+        rows = rows[read("status", rows) == 1]
+    if not len(rows):
+        raise InputError("The data has no solved case. Run the study first.")
+    own = not str(dataset.attrs.get("model")).startswith("function")
+    dimensions = dict(known_dimensions()) if own else {}
+    inputs = dataset.attrs.get("parameters", [name for name in names if name in dataset.coords and name != "case"])
+    return Data(
+        {name: partial(read, name) for name in names}, dimensions, rows, [n for n in inputs if n in names] or None
+    )
+
+
+def _from_table(path: Path, wanted: Sequence[str], sheet: str | None) -> Data:
+    table = read_table(
+        path, [name for name in wanted if name != "G"] or list(wanted), sheet, also=list(known_dimensions())
+    )
+    dimensions = dict(known_dimensions())
+    dimensions |= {name: found[1] for name, c in table.items() if c.unit and (found := conversion(c.unit))}
+    places = next(iter(table.values())).places
+    rows = np.arange(len(places))
+    if {"status", "message"} <= set(table):  # an export of a store
+        rows = rows[table["status"].numbers() == 1]
+    return Data({name: partial(_read_column, column) for name, column in table.items()}, dimensions, rows, None, places)
+
+
+def _read_column(whole: Column, rows: HostArray) -> HostArray:
+    column = whole.only(rows)
+    if column.is_text:
+        return column.text()
+    values = column.numbers(known_dimensions().get(column.name) if column.unit else None)
+    if column.name == "nu" and not (good := known_parameters()["nu"].accepts(values)).all():
+        raise InputError(f"{column.places[good.argmin()]}: nu must be {known_parameters()['nu'].rule.wording}.")
+    return values

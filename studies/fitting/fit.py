@@ -1,0 +1,154 @@
+"""Fit a formula, round it, and measure how far it can be trusted."""
+
+import ast
+import math
+from collections.abc import Mapping
+
+import numpy as np
+
+from femsweep.engine.quantities import LENGTH, suggestion
+from femsweep.errors import InputError
+from femsweep.kernels.backend import HostArray
+from femsweep.studies.expressions.dimensions import dimension_problem
+from femsweep.studies.expressions.equation import Equation
+from femsweep.studies.expressions.evaluate import evaluate
+from femsweep.studies.expressions.render import as_text
+from femsweep.studies.fitting.data import Data
+from femsweep.studies.fitting.optimise import least_squares, on_its_side, refit, score, whitened
+from femsweep.studies.fitting.problem import Problem
+from femsweep.studies.fitting.result import Fit, case_line
+from femsweep.studies.inputs.numbers import significant
+from femsweep.studies.inputs.spec import OBJECTIVES
+
+MOST_COEFFICIENTS = 40
+_ROUNDING_COST = 1.01  # rounding may raise the objective by this factor
+
+
+def pose(data: Data, equation: Equation) -> tuple[Data, Problem]:
+    """The cases that have every value which the formula needs, and its errors on them."""
+    data = data.complete(equation.variables)
+    columns = data.columns(equation.variables)
+    target = np.broadcast_to(evaluate(equation.left.tree, columns), data.rows.shape)
+    if len(bad := np.flatnonzero(~np.isfinite(target) | (target == 0))):
+        raise InputError(
+            f"{equation.left.text} is {target[bad[0]]:g} at {case_line(_case(columns, bad[0]))}, so it has no relative "
+            "error there. Leave such cases out with a where condition."
+        )
+    return data, Problem(equation.right.tree, equation.coefficients, columns, target)
+
+
+def fit_equation(data: Data, equation: Equation, objective: str) -> Fit:
+    if objective not in OBJECTIVES:
+        raise InputError(f"There is no objective {objective!r}. {suggestion(str(objective), OBJECTIVES)}")
+    data, problem = pose(data, equation)
+    names = equation.coefficients
+    if len(names) > min(len(problem), MOST_COEFFICIENTS):
+        raise InputError(
+            f"The formula has {len(names)} coefficients and there are {len(problem)} cases. "
+            f"It may have as many as the cases, up to {MOST_COEFFICIENTS}."
+        )
+    c = exact = least_squares(problem) if names else np.zeros(0)
+    if not (good := np.isfinite(problem.errors(c))).all():
+        raise InputError(
+            f"The formula has no finite value at {case_line(_case(problem.columns, good.argmin()))}. "
+            "Change it, or leave such cases out with a where condition."
+        )
+    if names:
+        exact = refit(problem, exact, objective)
+        c = _rounded(problem, exact, objective)
+    errors = problem.errors(c)
+    uncertainty, notes = _uncertainty(problem, exact) if names else ({}, [])
+    if not on_its_side(errors, objective):
+        notes.append(f"No coefficients were found that make this formula {objective}. Give it a free factor.")
+    if problem_found := dimension_problem(equation, data.dimensions):
+        notes.append(problem_found)
+    if math.isnan(holdout := _holdout_error(problem, exact, objective) if names else score(errors, "minimax")):
+        notes.append("There are no more cases than coefficients, so the errors say nothing about other cases.")
+    shown = {
+        **data.columns(n for n in data.inputs or () if len(set(data.column(n)[:5000].tolist())) > 1),
+        **problem.columns,
+    }
+    return Fit(
+        formula=str(equation),
+        objective=objective,
+        coefficients=dict(zip(names, c.tolist())),
+        uncertainty=uncertainty,
+        max_error=score(errors, "minimax"),
+        rms_error=score(errors, "rms"),
+        holdout_max_error=holdout,
+        error_range=(float(errors.min()), float(errors.max())),
+        worst_case=_case(shown, int(np.abs(errors).argmax())),
+        ranges=_ranges(equation, shown, data),
+        cases=len(problem),
+        warnings=notes,
+    )
+
+
+def _case(columns: Mapping[str, HostArray], row: int | np.integer) -> dict[str, float | str]:
+    return {name: values[row] if values.dtype == object else float(values[row]) for name, values in columns.items()}
+
+
+def _rounded(problem: Problem, exact: HostArray, objective: str) -> HostArray:
+    """The fewest digits that cost next to nothing, and that keep a one-sided formula on its side."""
+    allowed = {o: _ROUNDING_COST * score(problem.errors(exact), o) + 1e-9 for o in (objective, "minimax")}
+    jacobian = np.abs(problem.jacobian(exact))
+    for digits in range(3, 15):
+        c = significant(exact, digits)
+        # The most that rounding can move the formula; if that is little, a refit can keep clear by as much.
+        reach = float((jacobian @ (0.51 * 10.0 ** (np.floor(np.log10(np.abs(exact) + 1e-300)) + 1 - digits))).max())
+        if not on_its_side(problem.errors(c), objective) and reach < 0.1 * allowed[objective]:
+            c = significant(refit(problem, exact, objective, margin=reach), digits)
+        errors = problem.errors(c)
+        if on_its_side(errors, objective) and all(score(errors, o) <= limit for o, limit in allowed.items()):
+            return c
+    return exact
+
+
+def _holdout_error(problem: Problem, c: HostArray, objective: str) -> float:
+    """Cross-validation: every case is predicted once, by a refit that has not seen it."""
+    if len(problem) <= len(c):
+        return math.nan
+    folds = len(problem) if len(problem) <= max(20, 3 * len(c)) else 5
+    fold = np.random.default_rng(0).permutation(len(problem)) % folds
+    refits = (refit(problem.only(fold != k), c, objective) for k in range(folds))
+    return max(score(problem.only(fold == k).bounded_errors(own), "minimax") for k, own in enumerate(refits))
+
+
+def _uncertainty(problem: Problem, c: HostArray) -> tuple[dict[str, float], list[str]]:
+    """Standard errors, as if the misfit were random scatter, and warnings of what the data cannot tell."""
+    names, errors = np.array(problem.coefficients), problem.errors(c)
+    steps, idle = whitened(problem.jacobian(c))
+    spare = len(problem) - steps.shape[1]
+    spread = np.linalg.norm(steps, axis=1) * math.sqrt((errors**2).mean() / spare) if spare else np.full(len(c), np.nan)
+    tied = (np.abs(idle) > 1e-3).any(axis=0)
+    vague = ~tied & (spread > np.abs(c)) & (score(errors, "rms") > 1e-9)
+    notes = []
+    if tied.sum() > 1:
+        notes.append(
+            f"The data cannot separate {', '.join(names[tied])}: other values fit as well. Drop a term, or vary more."
+        )
+    elif tied.any():
+        notes.append(f"The data cannot determine {names[tied][0]}, which has no effect in any case. Drop its term.")
+    if vague.any():
+        notes.append(f"The data cannot separate {', '.join(names[vague])} from zero or from the other terms.")
+    return dict(zip(problem.coefficients, np.where(tied, np.inf, spread).tolist())), notes
+
+
+def _ranges(equation: Equation, columns: Mapping[str, HostArray], data: Data) -> dict[str, tuple[float, float]]:
+    """Of the variables, and of each length over the first: results depend on those ratios, not on the size."""
+    results = set(equation.left.names) - set(equation.right.names) - set(data.inputs or ())
+    numbers = {name: values for name, values in columns.items() if values.dtype != object and name not in results}
+    lengths = [name for name in numbers if data.dimensions.get(name) == LENGTH and name in equation.variables]
+    pairs = [(name, lengths[0]) for name in lengths[1:]]
+    for node in ast.walk(equation.right.tree):
+        if isinstance(node, ast.BinOp) and isinstance(node.op, ast.Div):
+            above = (
+                node.left.right
+                if isinstance(node.left, ast.BinOp) and isinstance(node.left.op, ast.Mult)
+                else node.left
+            )
+            pairs.append((as_text(above), as_text(node.right)))
+    for a, b in pairs:
+        if a in lengths and b in lengths and f"{b}/{a}" not in numbers and numbers[b].all():
+            numbers[f"{a}/{b}"] = numbers[a] / numbers[b]
+    return {name: (float(values.min()), float(values.max())) for name, values in numbers.items()}
