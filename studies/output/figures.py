@@ -47,5 +47,5 @@ def panels(count: int) -> tuple[Any, list[Any]]:
     """Equal panels, four in a row. Their places are fixed, because an automatic layout doubles a report's time."""
     rows, width, height = -(-count // 4), 3.3, 2.6
     figure = Figure(figsize=(4 * width, rows * height), dpi=80)
-    corners = [((k % 4 + 0.23) / 4, (rows - 1 - k // 4 + 0.2) / rows) for k in range(count)]
-    return figure, [figure.add_axes((x, y, 0.6 / 4, 0.68 / rows)) for x, y in corners]
+    corners = [((k % 4 + 0.27) / 4, (rows - 1 - k // 4 + 0.2) / rows) for k in range(count)]
+    return figure, [figure.add_axes((x, y, 0.68 / 4, 0.68 / rows)) for x, y in corners]

@@ -15,6 +15,7 @@ _DOTS: dict[str, Any] = {"linestyle": "", "marker": ".", "markeredgewidth": 0}
 def _axis(axes: Any, which: str, label: str, values: HostArray) -> None:
     axes.set(**{f"{which}label": literal(label)})
     axis = getattr(axes, f"{which}axis")
+    axis.set_label_coords(*{"x": (0.5, -0.16), "y": (-0.28, 0.5)}[which])
     if values.dtype != object:
         if values.min() > 0 and values.max() > 30 * values.min():
             axes.set(**{f"{which}scale": "log"})
@@ -60,8 +61,8 @@ def result_figure(name: str, result: HostArray, varied: Mapping[str, HostArray],
             colours = axes.scatter(varied[x], varied[y], c=result, s=40 if len(result) < 100 else 8)
         _axis(axes, "x", x, varied[x])
         _axis(axes, "y", y, varied[y])
-        figure.colorbar(colours, cax=axes.inset_axes((1.02, 0, 0.04, 1)), format="%.3g", ticks=MaxNLocator(4))
-        axes.set_title(literal(name), fontsize=9)
+        low, high = colours.get_clim()
+        axes.set_title(literal(f"{name}: {low:.3g} (dark) to {high:.3g}"), fontsize=9, y=1)
     return figure
 
 

@@ -28,6 +28,11 @@ CURVATURE_FACTOR = f"factor = (1 + c1*{_P} + c2*({_P})^2)^(c3 + c4*L^2*t/a2^3)"
 _SAMPLED = {"section": 4096, "shell": 1024}
 # The bound on our own formulas is the worst error seen, with this much room for the cases not seen.
 _MARGIN = 1.05
+# Where a formula has a kink, which a sample of the whole range would seldom hit.
+_HARDEST = {
+    "box-ratios": {"h_b": [0.5, 1.6], "t_min": [0.14, 0.2], "r_t": [1.6, 2.5]},
+    "channel": {"h_b": [1, 1.6], "t_b": [0.14, 0.2], "r_t": [1.6, 2.5]},
+}
 
 
 def random_study(name: str, count: int, seed: int) -> dict[str, Any]:
@@ -75,13 +80,17 @@ def regenerate(folder: Path) -> dict[str, Any]:
         sample = solved(f"{formula.study}-sample", random_study(formula.study, _SAMPLED[formula.model], seed=1))
         entry = _fitted(formula, grid, results) if formula.origin == "fitted" else {}
         formula = replace(formula, expression=entry.get("expression", formula.expression))
-        both = [load_data(dataset) for dataset in (grid, sample)]
-        found = np.abs(np.concatenate([errors(formula, data) for data in both]))
+        sets = [load_data(dataset) for dataset in (grid, sample)]
+        if formula.study in _HARDEST:
+            corner = random_study(formula.study, _SAMPLED[formula.model], seed=2)
+            corner["sample"] |= _HARDEST[formula.study]
+            sets.append(load_data(solved(f"{formula.study}-corner", corner)))
+        found = np.abs(np.concatenate([errors(formula, data) for data in sets]))
         entry |= {"max_error": _rounded_up(found.max() * (_MARGIN if entry else 1)), "cases": len(found)}
         if formula.origin == "fitted":
-            entry["sample_max_error"] = _rounded_up(np.abs(errors(formula, both[1])).max())
+            entry["sample_max_error"] = _rounded_up(np.abs(errors(formula, sets[1])).max())
         if formula.quantity == "GAs_chord":
-            entry["max_error_energy"] = _rounded_up(max(np.abs(errors(formula, d, "GAs")).max(initial=0) for d in both))
+            entry["max_error_energy"] = _rounded_up(max(np.abs(errors(formula, d, "GAs")).max(initial=0) for d in sets))
         results[formula.name] = entry
         print(f"{formula.name}: worst error {entry['max_error']:.2%} on {len(found)} cases")
     return results
