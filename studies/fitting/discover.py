@@ -58,7 +58,6 @@ def _sums(ratios: Ratios, y: HostArray, rows: HostArray, most: int) -> Iterator[
     trend = np.zeros(len(positive))
     trend[positive] = np.round(np.linalg.lstsq(logs, np.log(np.abs(y)))[0][:-1])
     y = y / (x**trend).prod(axis=1)
-    above, below = product_text((ratios.scale, 1), *zip(ratios.ratios, trend))
     for step, inverted in itertools.product((1, 0.5), (False, True)):
         exponents = _exponents(list(positive), step)
         with np.errstate(all="ignore"):
@@ -69,17 +68,25 @@ def _sums(ratios: Ratios, y: HostArray, rows: HostArray, most: int) -> Iterator[
             usable = np.isfinite(norms := np.linalg.norm(columns, axis=0)) & (norms > 0)
         exponents = exponents[usable]
         for beam in best_subsets(columns[:, usable], 2 * _complexity(exponents) / len(y), most):
-            for subset in beam[:2]:
-                powers = exponents[list(subset)]
-                total = " + ".join(
-                    _term(f"c{k + 1}", product_text(*zip(ratios.ratios, p))) for k, p in enumerate(powers)
-                )
-                if inverted:
-                    right = f"{above or 1}/({f'{below}*({total})' if below else total})"
-                else:
-                    right = _term("", (f"{above}*({total})" if above else f"({total})", below))
-                if len(subset) > 1 or not inverted:
-                    yield _Form(len(subset), right, float(_complexity(powers).sum()) + inverted)
+            if len(beam[0]) > 1 or not inverted:
+                yield from (_sum_form(ratios, trend, exponents[list(subset)], inverted) for subset in beam[:4])
+
+
+def _sum_form(ratios: Ratios, trend: HostArray, powers: HostArray, inverted: bool) -> _Form:
+    """The sum, with whichever common factor taken out leaves it simplest."""
+    sign = -1 if inverted else 1
+    common = min([*powers, -sign * trend], key=lambda p: _complexity(powers - p).sum() + _complexity(trend + sign * p))
+    powers, outside = powers - common, trend + sign * common
+    powers = powers[np.argsort(_complexity(powers), kind="stable")]
+    above, below = product_text((ratios.scale, 1), *zip(ratios.ratios, outside))
+    total = " + ".join(_term(f"c{k + 1}", product_text(*zip(ratios.ratios, p))) for k, p in enumerate(powers))
+    if len(powers) == 1 and not powers.any():
+        right = _term("c1", (above, below))
+    elif inverted:
+        right = f"{above or 1}/({f'{below}*({total})' if below else total})"
+    else:
+        right = _term("", (f"{above}*({total})", below)) if above else f"({total})/{below}" if below else total
+    return _Form(len(powers), right, float(_complexity(powers).sum() + _complexity(outside)) + inverted)
 
 
 def _power_laws(ratios: Ratios, y: HostArray, rows: HostArray, penalty: float) -> Iterator[_Form]:
@@ -101,7 +108,7 @@ def _power_laws(ratios: Ratios, y: HostArray, rows: HostArray, penalty: float) -
 def discover_forms(
     data: Data, target: Expression, terms: int, using: Sequence[str] | None, objective: str
 ) -> list[Fit]:
-    """The best formula for each number of terms, chosen on a quarter of the cases that the search never saw."""
+    """The best formula for each number of terms, judged with a quarter of the cases that the search never saw."""
     if not (isinstance(terms, int) and 1 <= terms <= MOST_TERMS):
         raise InputError(f"terms must be a whole number from 1 to {MOST_TERMS}, not {terms!r}.")
     names = list(using) if using else input_names(data, target.names)
@@ -123,8 +130,11 @@ def discover_forms(
     for form in dict.fromkeys(forms):
         problem = pose(data, parse_equation(f"{target.text} = {form.right}"))[1]
         if len(problem.coefficients) < len(searched):
-            errors = problem.only(held_out).bounded_errors(least_squares(problem.only(searched), quick=True))
-            merit = np.log(score(errors, "rms") + 1e-10) + form.complexity * max(0.002, 0.4 / len(held_out))
+            c = least_squares(problem.only(searched), quick=True)
+            errors, seen = (problem.only(rows).bounded_errors(c) for rows in (held_out, searched))
+            # Held-out cases weigh three times as much. Alone, so few could favour a form by luck.
+            misfit = np.hypot(score(errors, "rms"), score(seen, "rms"))
+            merit = np.log(misfit + 1e-10) + form.complexity * max(0.002, 0.3 / len(held_out))
             if form.terms not in best or merit < best[form.terms][0]:
                 best[form.terms] = merit, score(errors, "minimax"), form
     fits = []

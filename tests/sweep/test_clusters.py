@@ -1,0 +1,263 @@
+"""Real schedulers, and runs that are killed, starved or left without workers."""
+
+import json
+import os
+import random
+import signal
+import subprocess
+import sys
+import time
+from concurrent.futures import Future
+from pathlib import Path
+
+import numpy as np
+import psutil
+import pytest
+import xarray as xr
+from distributed import Client
+
+import femsweep
+from femsweep.studies.inputs.spec import ClusterSpec
+from femsweep.studies.inputs.study import load_study
+from femsweep.studies.sweep.clusters import Host
+from femsweep.studies.sweep.dispatch import Dispatcher
+from femsweep.studies.sweep.jobqueue import job_options
+from tests.sweep.processes import FEMSWEEP, dask_cluster, solved, started, wait_for
+
+STUDY = """model = "section"
+shape = "box"
+[fixed]
+b = 100
+[grid]
+h = {{ start = 100, stop = {stop}, step = 1 }}
+t = [3, 5, 8, 60]
+r = [0, 16, 20]
+"""
+PIPES = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE}
+pytestmark = [pytest.mark.filterwarnings("ignore:.* cases failed"), pytest.mark.xdist_group("clusters")]
+
+
+@pytest.fixture(scope="module")
+def scheduler(tmp_path_factory):
+    with dask_cluster(tmp_path_factory.mktemp("cluster")) as file:
+        yield file
+
+
+@pytest.fixture(scope="module")
+def undisturbed(scheduler, tmp_path_factory):
+    folder = tmp_path_factory.mktemp("undisturbed")
+    (folder / "study.toml").write_text(STUDY.format(stop=300))
+    command = [
+        *FEMSWEEP,
+        "run",
+        "study.toml",
+        "--scheduler",
+        json.loads(scheduler.read_text())["address"],
+        "--no-report",
+    ]
+    done = subprocess.run([*command, "--backend", "cpu"], cwd=folder, text=True, **PIPES)
+    assert done.returncode == 0 and "1809 ok, 603 invalid, 0 failed, 0 pending" in done.stdout, done.stderr
+    return xr.open_zarr(folder / "study.zarr").load()
+
+
+def assert_sound(path, undisturbed, finished=False):
+    """The store opens, and whatever it calls done is what an undisturbed run gives."""
+    store = xr.open_zarr(path).sel(h=slice(300)).load()
+    expected, done = undisturbed.sel(h=store.h), store.status.values != 0
+    assert done.all() or not finished
+    for name in set(expected) - {"residual", "iterations"}:
+        found, wanted = store[name].values[done], expected[name].values[done]
+        if found.dtype.kind == "f":
+            np.testing.assert_allclose(found, wanted, rtol=1e-9, atol=1e-9, err_msg=name)
+        else:
+            assert found.tolist() == wanted.tolist()
+    return int(done.sum())
+
+
+def run_command(*more):
+    return [*FEMSWEEP, "run", "study.toml", "--backend", "cpu", "--no-report", *map(str, more)]
+
+
+def test_sigkill_at_random_moments_loses_nothing_saved(scheduler, undisturbed):
+    """Each run grows the store. In turn, the kill comes while it is rebuilt, while it is written, or at any time."""
+    rng, saved, building = random.Random(0), 0, Path(".study.zarr.femsweep-new")
+    Path("study.toml").write_text(STUDY.format(stop=101))
+    subprocess.run(run_command("--scheduler", scheduler), check=True, **PIPES)
+    mid_growth = 0
+    for kill in range(21):
+        Path("study.toml").write_text(STUDY.format(stop=180 + 6 * kill))
+        left_over = building.exists() and building.stat().st_ctime_ns
+        with started(*run_command("--scheduler", scheduler), **PIPES) as run:
+            wait_for(lambda: run.poll() is not None or fresh(building, left_over), pause=0.01)  # noqa: B023
+            if kill % 3 == 1:
+                wait_for(lambda: not building.exists())
+                since = time.time()
+                wait_for(lambda: run.poll() is not None or written_since(since), pause=0.01)  # noqa: B023
+            time.sleep(rng.uniform(0, (0.25, 0.08, 1.0)[kill % 3]))
+            run.kill()
+            assert run.wait() in (0, -signal.SIGKILL), run.stderr.read()
+        mid_growth += building.exists()
+        previous, saved = saved, assert_sound("study.zarr", undisturbed)
+        assert saved >= previous
+    assert mid_growth >= 3 and saved > 40
+    subprocess.run(run_command("--scheduler", scheduler), check=True, **PIPES)
+    assert assert_sound("study.zarr", undisturbed, finished=True) == undisturbed.status.size
+    assert sorted(path.name for path in Path().iterdir()) == ["study.toml", "study.zarr"]
+
+
+def fresh(folder, left_over):
+    try:
+        return (folder / "zarr.json").stat().st_ctime_ns > left_over
+    except FileNotFoundError:
+        return False
+
+
+def written_since(moment):
+    chunk = Path("study.zarr/A/c/0/0/0")
+    return chunk.exists() and chunk.stat().st_mtime > moment
+
+
+@pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGTERM, signal.SIGKILL])
+def test_a_signal_saves_what_is_finished_and_leaves_no_worker(number, undisturbed):
+    Path("study.toml").write_text(STUDY.format(stop=1000))
+    with started(*run_command("--workers", 2), start_new_session=True, **PIPES) as run:
+        before = wait_for(lambda: solved("study.zarr"))
+        family = psutil.Process(run.pid).children(recursive=True)
+        (os.kill if number == signal.SIGKILL else os.killpg)(run.pid, number)  # a terminal signals the whole group
+        said = run.communicate(timeout=60)[1]
+    wait_for(lambda: not any(p.is_running() and p.status() != psutil.STATUS_ZOMBIE for p in family), 30)
+    assert assert_sound("study.zarr", undisturbed) >= before
+    if number != signal.SIGKILL:
+        assert run.returncode == 128 + number and "again to go on" in said and "Traceback" not in said, said
+
+
+def test_killed_workers_cost_no_case(undisturbed):
+    Path("study.toml").write_text(STUDY.format(stop=300))
+    with started(*run_command("--workers", 2), **PIPES) as run:
+        wait_for(lambda: solved("study.zarr"))
+        for worker in psutil.Process(run.pid).children():
+            if "spawn_main" in " ".join(worker.cmdline()):
+                worker.kill()
+        said = run.communicate(timeout=120)[1]
+    assert run.returncode == 0 and "Traceback" not in said, said
+    assert_sound("study.zarr", undisturbed, finished=True)
+
+
+@pytest.mark.parametrize("blocks", [8, 32])
+def test_running_out_of_space_keeps_the_store(blocks, scheduler, undisturbed):
+    """A limit on the size of files stops the rebuilding of the store, or a later write of results."""
+    Path("study.toml").write_text(STUDY.format(stop=102))
+    subprocess.run(run_command("--scheduler", scheduler), check=True, **PIPES)
+    Path("study.toml").write_text(STUDY.format(stop=300))
+    limited = (
+        f"import os, resource, sys; resource.setrlimit(1, ({blocks * 256},) * 2); os.execv(sys.argv[1], sys.argv[1:])"
+    )
+    command = run_command("--scheduler", scheduler)
+    if blocks > 8:  # the list of arrays is the largest file until chunks fill, so the limit must come after it
+        with started(*command, **PIPES) as run:
+            wait_for(lambda: solved("study.zarr") > 27)
+            psutil.Process(run.pid).rlimit(psutil.RLIMIT_FSIZE, (blocks * 256,) * 2)
+            said, code = run.communicate(timeout=120)[1], run.returncode
+    else:
+        done = subprocess.run([sys.executable, "-B", "-c", limited, *command], text=True, **PIPES)
+        said, code = done.stderr, done.returncode
+    assert code == 1 and "Make room" in said and "Traceback" not in said, said
+    assert 36 <= assert_sound("study.zarr", undisturbed) < undisturbed.status.size
+    subprocess.run(command, check=True, **PIPES)
+    assert_sound("study.zarr", undisturbed, finished=True)
+
+
+def troubled():
+    def model(x):
+        import ctypes
+        import os
+        import re
+
+        if x == 7:
+            os._exit(3)
+        if x == 21:
+            ctypes.string_at(0)
+        if x == 33:
+            re.match("(a+)+b", "a" * 99)  # hangs, and holds the interpreter lock
+        print("talking")
+        return {"f": 2 * x}
+
+    return model
+
+
+def test_a_case_that_kills_its_worker_fails_alone():
+    store = femsweep.run({"model": troubled(), "grid": {"x": range(30)}}, workers=2)
+    assert store.x[store.status != 1].values.tolist() == [7, 21] and (store.f == 2 * store.x).sum() == 28
+    assert "exit status 3" in store.message.sel(x=7).item() and "Segmentation" in store.message.sel(x=21).item()
+
+
+def test_a_case_that_hangs_fails_alone(scheduler):
+    with Client(scheduler_file=str(scheduler), set_as_default=False) as client:
+        store = femsweep.run({"model": troubled(), "grid": {"x": range(22, 50)}, "time_limit": 1}, client=client)
+        assert store.x[store.status != 1].values.tolist() == [33] and (store.f == 2 * store.x).sum() == 27
+        assert "time limit of 1 s" in store.message.sel(x=33).item()
+        beam = {"model": "beam", "shape": "rectangle", "fixed": {"h": 100, "b": 100, "L": 500}, "time_limit": 2}
+        assert femsweep.run(
+            beam | {"grid": {"mesh_size": [50, 1.6]}}, client=client, backend="cpu"
+        ).status.values.tolist() == [1, 3]
+
+
+def test_mixed_versions_are_refused(scheduler, cli):
+    def claim(version):
+        __import__("femsweep").__version__ = version
+
+    with Client(scheduler_file=str(scheduler), set_as_default=False) as client:
+        one = next(iter(client.nthreads()))
+        client.run(claim, "0.0.1", workers=[one])
+        try:
+            done = cli("run", "tube", "--scheduler", scheduler)
+        finally:
+            client.run(claim, femsweep.__version__, workers=[one])
+    assert done.returncode == 2 and "has femsweep 0.0.1" in done.stderr and not Path("tube.zarr").exists()
+
+
+def test_large_cases_share_a_machine_only_if_they_fit():
+    class Pool:
+        def __init__(self):
+            self.placed = []
+
+        def threads(self):
+            return 8
+
+        def hosts(self):
+            return {"a": Host(4, 10e9), "b": Host(4, 4e9)}
+
+        def submit(self, function, arguments, host):
+            self.placed.append((host, arguments[1]["x"].item()))
+            return Future()
+
+    pool, cases = Pool(), load_study({"model": lambda x: {}, "cases": {"x": [6, 3, 3.5, 3, 1]}}).cases
+    Dispatcher(pool, None, cases, np.arange(5), None, lambda case: case["x"] * 1e9).submit()
+    assert pool.placed == [("a", 6), ("b", 3), ("a", 3.5)]
+
+
+@pytest.mark.needs("dask_jobqueue")
+@pytest.mark.parametrize("kind", ["slurm", "pbs"])
+def test_a_study_name_stays_text_in_a_job_script(kind):
+    from dask_jobqueue.pbs import PBSJob
+    from dask_jobqueue.slurm import SLURMJob
+
+    spec = ClusterSpec(kind=kind, cores=2, queue="long", gpu=True, prologue=["module load cuda"])
+    options = job_options(spec, "x\n$(touch owned); `id`")
+    script = {"slurm": SLURMJob, "pbs": PBSJob}[kind]("tcp://127.0.0.1:1", name="0", **options).job_script()
+    assert "femsweep-x_touch_owned_id_" in script and "$(" not in script and "`" not in script
+    assert all(text in script for text in ("module load cuda", "OPENBLAS_NUM_THREADS=1", "gpu"))
+
+
+@pytest.mark.needs("slurmctld", "slurmd", "munged", "unshare", "ip", "dask_jobqueue")
+def test_a_real_slurm_finishes_a_study_after_its_job_is_cancelled(undisturbed):
+    Path("study.toml").write_text(
+        STUDY.format(stop=300) + '[cluster]\nkind = "slurm"\nmemory = "1GB"\nhost = "127.0.0.1"\n'
+    )
+    script = Path(__file__).with_name("slurm.sh")
+    done = subprocess.run(["unshare", "-nu", "bash", script, *FEMSWEEP], text=True, timeout=280, **PIPES)
+    assert done.returncode == 0 and "cancelled job 1" in done.stdout and "Traceback" not in done.stderr, (
+        done.stderr + done.stdout
+    )
+    assert Path("slurm-2.out").exists() and "queue after the run: []" in done.stdout
+    assert_sound("study.zarr", undisturbed, finished=True)
