@@ -61,7 +61,8 @@ def main() -> None:
         ours = coarse["seconds"]
         print(f"mesh_size=5: {coarse['dofs']:,} unknowns in {ours:.2f} s")
         print(
-            f"mesh_size=2.5: {fine['dofs']:,} unknowns in {fine['seconds']:.2f} s and {fine['peak'] / 1e9:.2f} GB: {growth(coarse, fine)}"
+            f"mesh_size=2.5: {fine['dofs']:,} unknowns in {fine['seconds']:.2f} s and {fine['peak'] / 1e9:.2f} GB: "
+            f"{growth(coarse, fine)}"
         )
         for size in (5, 2.5):
             results = {

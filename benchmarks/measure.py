@@ -34,7 +34,8 @@ def timed(function: Callable[..., Any], *arguments: Any, repeat: int = 1, **keyw
 def in_new_process(script: str, *arguments: Any) -> Any:
     """Run a script that prints JSON. In it, ``peak()`` gives the most bytes that the process has held."""
     prelude = (
-        "import json, sys, time, warnings, femsweep; warnings.simplefilter('ignore'); arguments = json.loads(sys.argv[1])\n"
+        "import json, sys, time, warnings, femsweep; warnings.simplefilter('ignore')\n"
+        "arguments = json.loads(sys.argv[1])\n"
         "def peak(): return 1024 * int(open('/proc/self/status').read().split('VmHWM:')[1].split()[0])\n"
     )
     command = [sys.executable, "-c", prelude + script, json.dumps(arguments)]
@@ -47,9 +48,9 @@ femsweep.solve(model, shape, backend="cpu", **case | {"mesh_size": 100})
 before, times = peak(), []
 for _ in range(repeat):
     start = time.perf_counter()
-    counts = {name: value for name, value in femsweep.solve(model, shape, backend="cpu", **case).items() if name in ("dofs", "iterations")}
+    dofs = femsweep.solve(model, shape, backend="cpu", **case)["dofs"]
     times.append(time.perf_counter() - start)
-print(json.dumps(counts | {"seconds": sorted(times)[repeat // 2], "peak": peak(), "bytes": peak() - before}))
+print(json.dumps({"dofs": dofs, "seconds": sorted(times)[repeat // 2], "peak": peak(), "bytes": peak() - before}))
 """
 
 

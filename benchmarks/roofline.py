@@ -26,7 +26,8 @@ def main() -> None:
             """``numbers`` are those that must be read or written at least once."""
             rate, traffic = flops / seconds, 8 * numbers / seconds
             print(
-                f"{label}: {rate / 1e9:.1f} Gflop/s ({rate / peak:.0%}), {traffic / 1e9:.1f} GB/s ({traffic / bandwidth:.0%})"
+                f"{label}: {rate / 1e9:.1f} Gflop/s ({rate / peak:.0%}), "
+                f"{traffic / 1e9:.1f} GB/s ({traffic / bandwidth:.0%})"
             )
 
         basis = lagrange(4)

@@ -23,7 +23,8 @@ def main() -> None:
         for length in (2000, 10000, 100000):
             converged = cost("shell", "cylinder", CYLINDER | {"t": 1, "L": length}, repeat=31)["seconds"]
             print(
-                f"converged, a2/t=1000, L={length}: {1000 * converged:.1f} ms, or {converged / base['seconds']:.1f} of those solves"
+                f"converged, a2/t=1000, L={length}: {1000 * converged:.1f} ms, "
+                f"or {converged / base['seconds']:.1f} of those solves"
             )
         larger = [cost("shell", "cylinder", CYLINDER | {"mesh_size": size}, repeat=5) for size in (50 / 10**0.5, 5)]
         for small, large in zip((base, *larger), larger):

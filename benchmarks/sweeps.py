@@ -18,7 +18,8 @@ t = { start = 4, stop = 14, num = 25 }
 CHEAP = """
 from femsweep.studies.sweep.local import local_pool
 count, out = arguments
-study = {"model": lambda x, y: {f"f{k}": x * y + k for k in range(20)}, "grid": {"x": range(count // 1000), "y": range(1000)}}
+grid = {"x": range(count // 1000), "y": range(1000)}
+study = {"model": lambda x, y: {f"f{k}": x * y + k for k in range(20)}, "grid": grid}
 with local_pool(2, []) as pool:
     femsweep.run(study | {"grid": {"x": [0], "y": range(9)}}, client=pool._client, progress=False)
     start, busy = time.perf_counter(), time.process_time()
@@ -38,12 +39,14 @@ def main() -> None:
             command += ["--overwrite", "--workers", str(workers)]
             seconds[workers], _ = timed(subprocess.run, command, cwd=folder, check=True, capture_output=True)
         print(
-            f"120,000 channels: {seconds[1]:.0f} s on one worker, {seconds[2]:.0f} s on two: {seconds[1] / seconds[2]:.2f} times the rate",
+            f"120,000 channels: {seconds[1]:.0f} s on one worker, {seconds[2]:.0f} s on two: "
+            f"{seconds[1] / seconds[2]:.2f} times the rate",
             flush=True,
         )
         for count in (100_000, 1_000_000):
             run = in_new_process(CHEAP, count, f"{folder}/{count}.zarr")
             print(
                 f"{count:,} cases of a cheap function with 20 outputs: {1e6 * run['seconds'] / count:.1f} us a case, "
-                f"client peak {run['peak'] / 1e6:.0f} MB, client and scheduler ceiling {count / run['busy']:,.0f} cases/s"
+                f"client peak {run['peak'] / 1e6:.0f} MB, "
+                f"client and scheduler ceiling {count / run['busy']:,.0f} cases/s"
             )

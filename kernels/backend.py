@@ -31,6 +31,9 @@ class Backend:
 
 
 CPU = Backend("cpu", np)
+# glibc hands large freed arrays back to the system and faults them in again, which can double the time of a
+# small solve. Once it has freed one block of this size, it keeps the smaller ones. No page of it is touched.
+np.empty(31 << 20, dtype=np.uint8)
 
 
 def gpu() -> Backend:

@@ -25,6 +25,11 @@ class SparseMap:
     def __call__(self, values: Array) -> Array:
         """(batch, m, columns) to (batch, n, columns)."""
         batch, _, columns = values.shape
+        if on_host(values) and columns == 1 and self.m > 3000:  # worth a call for each, to save two transposes
+            sums = np.empty((batch, self.n, 1))
+            for k in range(batch):
+                sums[k, :, 0] = self._matrix @ values[k, :, 0]
+            return sums
         if on_host(values):
             sums = self._matrix @ values.transpose(1, 0, 2).reshape(self.m, -1)
             return np.ascontiguousarray(sums.reshape(self.n, batch, columns).transpose(1, 0, 2))

@@ -14,7 +14,7 @@ def _shapes(points: HostArray) -> HostArray:
     """N, dN/dxi and dN/deta: (3, points, nodes)."""
     s, t = _CORNERS.T
     xi, eta = 1 + points[:, :1] * s, 1 + points[:, 1:] * t
-    return np.array([xi * eta, s * eta, xi * t]) / 4
+    return np.array([xi * eta / 4, s * eta / 4, xi * t / 4])
 
 
 _AT_GAUSS, _AT_TYING = _shapes(_GAUSS), _shapes(_TYING)

@@ -46,6 +46,7 @@ class Writer:
 
     def _open(self) -> None:
         self._group = open_group(self._path, writable=True)
+        self._names = set(self._group.array_keys())
         self._outputs = {name: self._group[name] for name in output_names(self._group)}
 
     def add(self, indices: NDArray[Any], records: Records) -> None:
@@ -70,7 +71,7 @@ class Writer:
         corners = where - where % np.array(status.chunks)[:, None]
         chunk = np.ravel_multi_index(tuple(corners), status.shape)
         with writing(self._path):
-            self._add_outputs([name for name in records.values if name not in (*self._outputs, *self._group)])
+            self._add_outputs([name for name in records.values if name not in self._names])
             for first in np.unique(chunk):
                 rows = np.flatnonzero(chunk == first)
                 region = tuple(slice(start, start + n) for start, n in zip(corners[:, rows[0]], status.chunks))

@@ -56,3 +56,6 @@ def main() -> None:
     except BrokenPipeError:
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
         sys.exit(1)
+    except (OSError, MemoryError) as error:
+        say(f"error: {str(error) or 'Memory ran out'}. Nothing stored was lost.", error=True)
+        sys.exit(1)

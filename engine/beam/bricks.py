@@ -59,8 +59,8 @@ class Brick:
     def stiffness(self, xyz: HostArray, nu: float, backend: Backend) -> tuple[Array, Array]:
         """For G = 1: the nodal matrices, and the map from nodal values to the amplitudes of all functions."""
         xp, n = backend.xp, 3 * self.nodes
-        arrays = (backend.upload(a) for a in (xyz, self.gradients, self.quadrature[1].ravel()))
-        full = brick_matrices(*arrays, lame=2 * nu / (1 - 2 * nu), mu=1.0)
+        nodes, gradients, weights = map(backend.upload, (xyz, self.gradients, self.quadrature[1].ravel()))
+        full = brick_matrices(nodes, gradients, weights, lame=2 * nu / (1 - 2 * nu), mu=1.0)
         identity = backend.upload(np.tile(np.eye(n), (len(xyz) if not self.bubbles else 1, 1, 1)))
         if self.bubbles:
             return full, identity

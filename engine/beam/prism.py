@@ -7,6 +7,7 @@ column c has the three displacements of each node of face c, then those of the m
 
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
@@ -24,7 +25,7 @@ MIRROR_SIGNS = np.array([[-1, 1, 1], [-1, 1, -1], [-1, -1, 1]])
 
 def rows_of(nodes: HostArray) -> HostArray:
     """The three rows of each node, side by side."""
-    return (3 * nodes[..., None] + np.arange(3)).reshape(*nodes.shape[:-1], -1)
+    return np.reshape(3 * nodes[..., None] + np.arange(3), (*nodes.shape[:-1], -1))
 
 
 @dataclass(frozen=True)
@@ -97,7 +98,7 @@ class Prism:
     @cached_property
     def symmetry(self) -> HostArray:
         """The rows that the section's symmetry holds at zero in every slice."""
-        held = (self.face.topology.on_axis[:, :, None] & (MIRROR_SIGNS[:2, None] < 0)).any(axis=0)
+        held: Any = (self.face.topology.on_axis[:, :, None] & (MIRROR_SIGNS[:2, None] < 0)).any(axis=0)
         return np.concatenate([held, held[self.bubble_nodes]]).ravel()
 
     @cached_property

@@ -77,7 +77,7 @@ class Basis:
     @cached_property
     def corners(self) -> HostArray:
         """The four corner nodes, anticlockwise from the origin."""
-        return np.abs(self.nodes - _CORNERS[:, None]).sum(axis=2).argmin(axis=1)  # type: ignore[no-any-return]
+        return np.array([np.abs(self.nodes - corner).sum(axis=1).argmin() for corner in _CORNERS])
 
 
 @cache

@@ -2,6 +2,7 @@
 
 import cmath
 import math
+from bisect import bisect
 from dataclasses import dataclass
 from itertools import pairwise
 from typing import NamedTuple
@@ -116,11 +117,15 @@ class Wall:
             back *= 2.5
         pieces = 1 + level // 3 + (r > 4 * self.thinnest)
         wanted += [(0.5 * arc / pieces, arc * k / pieces) for k in range(1, pieces)]
-        cuts = [0.0, foot, arc, end]
-        for distance, s in sorted(wanted, key=lambda cut: round(cut[0] / w, 9)):
-            if 0 < s < end and all(abs(s - cut) > 0.3501 * distance for cut in cuts):
-                cuts.append(s)
-        return cuts[4:]
+        # The nearest come first, and a cut that would crowd an earlier one is dropped.
+        taken, cuts = sorted([0.0, foot, arc, end]), []
+        for distance, s in sorted(wanted, key=lambda cut: int(cut[0] / w * 1e6 + 0.4321)):
+            if 0 < s < end:
+                k = bisect(taken, s)
+                if min(s - taken[k - 1], taken[k] - s) > 0.3501 * distance:
+                    taken.insert(k, s)
+                    cuts.append(s)
+        return cuts
 
     def _distance(self, x: float) -> float:
         """Along the outer face, from the middle of the corner to where a leg's own coordinate is x."""

@@ -102,4 +102,6 @@ class Deflection:
     def at(self, theta: HostArray) -> HostArray:
         """The radial, circumferential and axial displacements: (nodes, 3, len(theta))."""
         angles = np.outer(self.harmonics, theta)
-        return np.where(SINE[:3, None], self.amplitudes @ np.sin(angles), self.amplitudes @ np.cos(angles))
+        sine, cosine = self.amplitudes @ np.sin(angles), self.amplitudes @ np.cos(angles)
+        displacements: HostArray = np.where(SINE[:3, None], sine, cosine)
+        return displacements

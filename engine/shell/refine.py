@@ -61,7 +61,10 @@ def _interpolate(x: HostArray, known_x: HostArray, known_y: HostArray) -> HostAr
 
 def _shares(barrel: Barrel, patch: float, k: HostArray) -> HostArray:
     """The Fourier coefficients of the loads round the ring."""
-    return barrel.loads * np.sinc(k * barrel.loads * patch / (2 * np.pi)) / np.where(k == 0, 2 * np.pi, np.pi)
+    shares: HostArray = (
+        barrel.loads * np.sinc(k * barrel.loads * patch / (2 * np.pi)) / np.where(k == 0, 2 * np.pi, np.pi)
+    )
+    return shares
 
 
 def _series(barrel: Barrel, patch: float, k: HostArray, response: HostArray) -> float:

@@ -31,7 +31,7 @@ def uniform_size(barrel: Barrel, mesh_size: float) -> Size:
 
 def meridian_strains(barrel: Barrel, s: HostArray, angle: float, backend: Backend) -> Array:
     """B of one row of elements, from the meridian at 0 to that at ``angle``. Nodes: two on each, in a loop."""
-    element = np.arange(len(s) - 1)[:, None] + [0, 1, 1, 0]
+    element = np.add.outer(np.arange(len(s) - 1), [0, 1, 1, 0])
     radius, z, tilt = (a[element][..., None] for a in barrel.meridian(s))
     theta = np.array([-1, -1, 1, 1]) * angle / 2
     radial = np.stack([np.cos(theta), np.sin(theta), 0 * theta], axis=1)

@@ -52,7 +52,7 @@ def _exponents(positive: Sequence[bool], step: float) -> HostArray:
 
 def _sums(ratios: Ratios, y: HostArray, rows: HostArray, most: int) -> Iterator[_Form]:
     x = np.array([ratios.value(ratio)[rows] for ratio in ratios.ratios]).T
-    y, positive = (y / ratios.value(ratios.scale))[rows], (x > 0).all(axis=0)
+    y, positive = (y / ratios.value(ratios.scale))[rows], np.array([(column > 0).all() for column in x.T])
     # Whole powers of the overall trend go into the scale, so that the library is centred on it.
     logs = np.column_stack([np.log(x[:, positive]), np.ones(len(y))])
     trend = np.zeros(len(positive))

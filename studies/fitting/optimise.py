@@ -118,7 +118,7 @@ def _within_bounds(
 
     def room(x: HostArray) -> HostArray:
         errors = problem.bounded_errors(c + steps @ x[:-1]) / unit
-        return np.concatenate([above * x[-1] - errors, below * x[-1] + errors]) - gap / unit
+        return np.concatenate([above * x[-1] - errors - gap / unit, below * x[-1] + errors - gap / unit])
 
     def slopes(x: HostArray) -> HostArray:
         j, one = problem.jacobian(c + steps @ x[:-1]) @ steps / unit, np.ones((len(problem), 1))

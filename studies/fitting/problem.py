@@ -64,7 +64,7 @@ class Problem:
 
     def bounded_errors(self, c: HostArray) -> HostArray:
         """For an optimiser, which must be able to step back from where the formula has no value."""
-        return np.nan_to_num(np.clip(self.errors(c), -1e30, 1e30), nan=1e30)
+        return np.asarray(np.nan_to_num(np.clip(self.errors(c), -1e30, 1e30), nan=1e30))
 
     def jacobian(self, c: HostArray, which: Collection[int] | None = None) -> HostArray:
         """(cases, coefficients), by central differences, which are exact for the linear ones."""
@@ -78,4 +78,4 @@ class Problem:
                     for x in (c + step, c - step)
                 )
                 columns.append((a - b) / (2 * step[k] * self.target))
-        return np.nan_to_num(np.array(columns).T, posinf=0, neginf=0).clip(-1e100, 1e100)
+        return np.asarray(np.nan_to_num(np.array(columns).T, posinf=0, neginf=0).clip(-1e100, 1e100))

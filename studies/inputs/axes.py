@@ -4,7 +4,7 @@ import math
 import numbers
 import warnings
 from collections.abc import Iterable, Mapping, Sized
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 
@@ -32,7 +32,7 @@ def as_array(key: str, values: Iterable[Any]) -> HostArray:
         if all(isinstance(item, bool) for item in items):
             return np.array(items)
         for item in items:
-            if isinstance(item, bool) or not isinstance(item, numbers.Real) or abs(float(min(item, 1e301))) > 1e300:
+            if isinstance(item, bool) or not isinstance(item, numbers.Real) or not abs(cast(float, item)) < 1e300:
                 raise InputError(f"{key} must hold finite numbers, or only text, not {repr(item)[:40]}.")
     array = np.array(items)
     array = array if array.dtype.kind == "i" else array.astype(float)
@@ -80,7 +80,7 @@ def grid_axes(grid: Mapping[str, Any]) -> dict[str, HostArray]:
             given[name] = validate(Range, value, f"grid.{name}")
             count *= _steps(f"grid.{name}", given[name])[0]
         else:
-            listed = isinstance(value, Sized) and not isinstance(value, str) and getattr(value, "ndim", 1)
+            listed = isinstance(value, Sized) and not isinstance(value, str) and getattr(value, "ndim", None) != 0
             given[name] = value if listed else [value]
             count *= len(given[name])
     require_count(count)

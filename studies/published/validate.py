@@ -49,7 +49,7 @@ def _solve(model_name: str, shape: str, row: Mapping[str, Any], keys: str, **mor
 
 
 def _closed_forms() -> Iterator[Check]:
-    cases = [
+    cases: list[tuple[str, Mapping[str, float], Mapping[str, float]]] = [
         *(("rectangle", {"h": 1, "b": b}, closed_forms.rectangle(1, b, 0.3)) for b in (0.1, 1, 4)),
         ("circle", {"d": 1}, closed_forms.circle(1, 0.3)),
         *(("tube", {"d": 1, "t": t}, closed_forms.tube(1, t, 0.3)) for t in (0.002, 0.3)),

@@ -1,5 +1,6 @@
 """The workers of a sweep, whoever started them."""
 
+import json
 import time
 import uuid
 from collections.abc import Callable, Iterator
@@ -111,6 +112,4 @@ def connected(scheduler: str) -> Iterator[Pool]:
 
 
 def _address_in(file: Path) -> str:
-    import json
-
     return str(json.loads(file.read_bytes())["address"])

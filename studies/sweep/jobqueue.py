@@ -3,6 +3,7 @@
 import re
 import shlex
 import shutil
+import subprocess
 import sys
 import time
 import warnings
@@ -72,8 +73,6 @@ class _Upkeep:
         self._due = time.monotonic() + _CHECK_SECONDS * (1 + len(jobs) - len(live))
 
     def _listed(self, job_id: str) -> bool:
-        import subprocess
-
         command = ["squeue", "-h", "-o", "%i", "-j", job_id] if self._spec.kind == "slurm" else ["qstat", job_id]
         try:
             answer = subprocess.run(command, capture_output=True, text=True, timeout=30, check=False)
@@ -101,7 +100,7 @@ def queued_pool(spec: ClusterSpec, study_name: str) -> Iterator[Pool]:
     if not spec.host and not spec.interface:
         note = "The scheduler listens on loopback, which other nodes cannot reach. Set [cluster] interface or host."
         warnings.warn(note, InputWarning, stacklevel=3)
-    kind = dask_jobqueue.SLURMCluster if spec.kind == "slurm" else dask_jobqueue.PBSCluster
+    kind: Any = dask_jobqueue.SLURMCluster if spec.kind == "slurm" else dask_jobqueue.PBSCluster
     with quiet_dask(), dask.config.set(OWN_SCHEDULER):
         try:
             cluster = kind(scheduler_options=listen, silence_logs="critical", **job_options(spec, study_name))

@@ -15,10 +15,9 @@ from femsweep.studies.sweep.clusters import Pool
 
 LOOPBACK = "127.0.0.1"
 THREAD_VARIABLES = ("OMP_NUM_THREADS", "MKL_NUM_THREADS", "OPENBLAS_NUM_THREADS")
-OWN_SCHEDULER = {
+OWN_SCHEDULER: dict[str, Any] = {
     # The dispatcher retries a lost batch in a child process, so the scheduler need not kill more workers with it.
     "distributed.scheduler.allowed-failures": 0,
-    "distributed.scheduler.worker-ttl": None,
     "distributed.scheduler.http.routes": [],
     "distributed.worker.profile.enabled": False,
     "distributed.admin.tick.interval": "500ms",
@@ -51,7 +50,7 @@ def worker_environments(workers: int, gpus: list[str]) -> list[dict[str, str]]:
 def _unguarded_main() -> Iterator[None]:
     """Keep new processes from importing the user's script, which then needs no ``__main__`` guard."""
     main = vars(sys.modules["__main__"])
-    hidden = {name: main[name] for name in ("__file__", "__spec__") if name in main}
+    hidden: dict[str, Any] = {name: main[name] for name in ("__file__", "__spec__") if name in main}
     main.pop("__file__", None)
     main["__spec__"] = None
     try:
@@ -92,11 +91,13 @@ def _restored_environment() -> Iterator[None]:
 @contextmanager
 def local_pool(workers: int, gpus: list[str]) -> Iterator[Pool]:
     import dask
+    import psutil
     from distributed import Client, Nanny, Scheduler, SpecCluster
 
     memory = host_memory()
     settings: dict[str, Any] = {
         **OWN_SCHEDULER,
+        "distributed.scheduler.worker-ttl": None,  # a silent worker here is busy, not cut off
         **{f"distributed.worker.memory.{action}": False for action in ("target", "spill", "pause")},
         # Dask's own setting returns freed arrays to the system at once, and they are then faulted in again.
         "distributed.nanny.pre-spawn-environ": {
@@ -130,9 +131,9 @@ def local_pool(workers: int, gpus: list[str]) -> Iterator[Pool]:
         finally:
             # Workers hold nothing worth keeping, and one in the middle of a long case would not leave when asked.
             for nanny in cluster.workers.values():
-                with suppress(AttributeError, OSError):
+                with suppress(AttributeError, ValueError, psutil.Error):
                     nanny.status = type(nanny.status).closing_gracefully
-                    os.kill(nanny.pid, 9) if nanny.pid else None
+                    psutil.Process(nanny.process.pid or -1).kill()
             with suppress(OSError, RuntimeError, AssertionError):
                 if client:
                     client.close(timeout=5)

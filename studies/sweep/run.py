@@ -150,14 +150,11 @@ def run_study(study: Study, path: Path, options: Options) -> Summary:
         except RunError:
             if not signals:  # else the signal reached the workers too, and is the real cause
                 raise
-        counts = count_status(
-            read_flat(path, "status") if signals and not is_vacant(path) else start.status if signals else writer.status
-        )
         if signals:
-            done = f"{len(study.cases) - counts['pending']:,} of {len(study.cases):,} cases are saved in {path}"
+            saved = 0 if is_vacant(path) else np.count_nonzero(read_flat(path, "status"))
             again = "the same command, without --overwrite," if options.overwrite else "the same command"
-            raise Interrupted(f"Stopped. {done}. Run {again} again to go on.", signals[0])
-    return Summary(counts, len(todo), time.monotonic() - began, workers)
+            raise Interrupted(f"Stopped with {saved:,} cases saved in {path}. Run {again} again to go on.", signals[0])
+    return Summary(count_status(writer.status), len(todo), time.monotonic() - began, workers)
 
 
 def _solve(

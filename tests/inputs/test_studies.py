@@ -117,7 +117,7 @@ def test_a_bad_value_names_its_parameter_wherever_it_is_given(name, bad, cli):
         "section",
         "box",
         "h=100",
-        *(f"{k}={v}" for k, v in (rest | {name: bad or bad == 0 and "0" or ""}).items()),
+        *(f"{k}={v}" for k, v in (rest | {name: "" if bad is None else bad}).items()),
     )
     assert done.returncode == 2 and done.stderr.startswith(f"error: {name} ")
 

@@ -6,7 +6,7 @@ from scipy.sparse.linalg import spsolve
 
 import femsweep
 from femsweep.engine.shell.barrel import ENDS, Barrel
-from femsweep.engine.shell.uniform import mesh_counts, meridian_strains
+from femsweep.engine.shell.uniform import meridian_strains, mesh_counts
 from femsweep.kernels.backend import CPU
 from femsweep.kernels.shell import shell_strains
 from tests.calculix import run_calculix

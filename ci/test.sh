@@ -1,0 +1,14 @@
+#!/usr/bin/env bash
+# Set up .venv, then run ruff, mypy, import-linter and the tests. Arguments go to pytest.
+# A test that needs a missing system tool is skipped, or fails if CI=true.
+set -euo pipefail
+cd "$(dirname "$0")/.."
+
+[ -x .venv/bin/python ] || python3 -m venv .venv
+export PATH="$PWD/.venv/bin:$PATH"
+pip install --quiet --no-compile --constraint ci/constraints.txt --editable ".[dev,kernel-checks]"
+
+ruff check .
+ruff format --check .
+python ci/check_source.py
+pytest -q -n 2 --dist loadgroup "$@"

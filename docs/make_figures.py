@@ -1,0 +1,122 @@
+"""Make the figures of the manual, and print the numbers that findings.md quotes: ``python docs/make_figures.py``."""
+
+import tempfile
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from matplotlib.figure import Figure
+
+import femsweep
+from femsweep.studies.published.catalogue import catalogue
+
+FIGURES = Path(__file__).with_name("figures")
+FORMULAS = {formula.name: formula for formula in catalogue()}
+
+
+def run(study: Any) -> Any:
+    with tempfile.TemporaryDirectory() as folder:
+        return femsweep.run(study, Path(folder, "study.zarr"), backend="cpu", progress=False)
+
+
+def definitions(axes: Any) -> None:
+    data = run("rectangle")
+    for name, label in (("GAs_chord", "chord"), ("GAs_cowper", "Cowper"), ("GAs", "energy")):
+        axes.plot(data.h_b, data[name] / data.GAs * data.kappa, label=label)
+    axes.axhline(1, color="0.7", linewidth=0.8)
+    axes.set(xscale="log", xlabel="h/b", ylabel="GAs / GA")
+    print("chord passes GA at h/b =", np.interp(1, data.GAs_chord / data.GAs * data.kappa, data.h_b))
+
+
+def radii(shape: str, b: float) -> Any:
+    grid = {"t": [4, 8, 16], "r_t": np.linspace(0, 2.5, 51)}
+    return run(
+        {"model": "section", "shape": shape, "fixed": {"h": 200, "b": b}, "grid": grid, "derived": {"r": "r_t*t"}}
+    )
+
+
+def rounded_boxes(axes: Any) -> None:
+    data = radii("box", 100)
+    for k, t in enumerate(data.t.values):
+        for name, style in (("tau_mid", "-"), ("GAs", "--")):
+            change = 100 * (data[name].sel(t=t) / data[name].sel(t=t, r_t=0) - 1)
+            axes.plot(data.r_t, change, style, color=f"C{k}", label=f"{name}, t = {t:g}")
+            print(f"box t={t:g} {name} at r/t = 0.05, 1, 2:", change.sel(r_t=[0.05, 1, 2]).values.round(3))
+    axes.set(xlabel="r/t", ylabel="change from the sharp box, %")
+
+
+def load_introduction(axes: Any) -> None:
+    data = run("load-introduction")
+    reach = data.disturbed_length / np.maximum(data.h, data.b)
+    for ends, style in (("corner-loads", "-"), ("clamped", "--")):
+        for k, b in enumerate((25, 100, 200)):
+            axes.plot(data.t_min, reach.sel(ends=ends, b=b), style, color=f"C{k}", marker=".", label=f"{ends}, b = {b}")
+        for label, part in (("all", reach), ("solid", reach.sel(t_min=0.5))):
+            print(f"reach, {ends}, {label}: ", part.sel(ends=ends).quantile([0, 1]).values.round(2))
+    axes.set(xscale="log", xlabel="t / min(h, b)", ylabel="disturbed length / max(h, b)")
+
+
+def shear_centre(axes: Any) -> None:
+    data = radii("channel", 80)
+    for k, t in enumerate(data.t.values):
+        axes.plot(data.r_t, -data.xs.sel(t=t), color=f"C{k}", label=f"t = {t:g}")
+        thin = -FORMULAS["timoshenko-shear-centre"].value({"h": 200, "b": 80, "t": t, "tf": t})
+        axes.axhline(thin, color=f"C{k}", linestyle=":", label="thin-wall formula" if k == 0 else None)
+        print(
+            f"channel t={t:g}: thin-wall {thin:.2f}; at r/t = 0, 1, 2:",
+            -data.xs.sel(t=t, r_t=[0, 1, 2]).values.round(2),
+        )
+    axes.set(xlabel="r/t", ylabel="shear centre outside the web, mm")
+
+
+def waves(axes: Any) -> None:
+    data = run("cylinder")
+    values = {name: data[name].broadcast_like(data.w).values for name in ("P", "E", "t", "a2", "L", "nu")}
+    scale = data.w / data.wEt_P * data.a2_t**1.5
+    for count, label in ((2, "2 waves"), (4, "4 waves"), (6, "6 or more")):
+        shown = (data.w / scale).where(data.waves.clip(max=6) == count)
+        axes.plot(data.z.broadcast_like(shown).values.ravel(), shown.values.ravel(), ".", markersize=3, label=label)
+    for name, style in (("cylinder", "k-"), ("van-bolderen-short", "k:"), ("van-bolderen-long", "k--")):
+        found = data.w.copy(data=FORMULAS[name].value(values))
+        axes.plot(data.z, (found / scale).isel(a2_t=-1), style, linewidth=0.9, label=name)
+        print(f"{name} for z from 2.3 to 4: {abs(found / data.w - 1).sel(z=slice(2.3, 4)).max().item():.1%}")
+    axes.set(xscale="log", yscale="log", xlabel="z = (L/a2) sqrt(t/a2)", ylabel="w E t / (P (a2/t)^1.5)")
+    print(
+        "4 waves up to z =",
+        data.z.where(data.waves > 2).max().item(),
+        "; 2 from",
+        data.z.where(data.waves == 2).min().item(),
+    )
+
+
+def curvature(axes: Any) -> None:
+    data = run("barrel-ratios")
+    factor = data.w / data.w.sel(p=0)
+    dots = axes.scatter(
+        *(a.broadcast_like(factor).values for a in (data.p, factor)), c=data.z.broadcast_like(factor), s=6
+    )
+    axes.figure.colorbar(dots, label="z")
+    p = np.linspace(-2, 6, 100)
+    for z, style in ((0.1, "k-"), (1, "k--")):
+        case = {"P": 1, "E": 1, "t": 1, "a2": 1000, "L": z * 1000**1.5, "k1": p / (z * 1e6)}
+        axes.plot(
+            p,
+            FORMULAS["barrel"].value(case) / FORMULAS["cylinder"].value(case),
+            style,
+            linewidth=0.9,
+            label=f"fitted, z = {z}",
+        )
+    axes.set(xlabel="p = k1 L sqrt(a2/t)", ylabel="w / w of the straight cylinder")
+    print(
+        "largest factor", factor.max().item(), "at p = 6:", factor.sel(p=6).min().item(), factor.sel(p=6).max().item()
+    )
+
+
+if __name__ == "__main__":
+    femsweep.solve("beam", "channel", h=180, b=70, t=8, r=16, L=750, ends="clamped", delta=1).plot(FIGURES / "beam.png")
+    for draw in (definitions, rounded_boxes, load_introduction, shear_centre, waves, curvature):
+        figure = Figure(figsize=(6.4, 3.6), dpi=100, layout="constrained")
+        axes = figure.add_subplot()
+        draw(axes)
+        axes.legend(frameon=False, fontsize=8)
+        figure.savefig(FIGURES / f"{draw.__name__.replace('_', '-')}.png")
