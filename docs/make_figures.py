@@ -53,7 +53,7 @@ def load_introduction(axes: Any) -> None:
             axes.plot(data.t_min, reach.sel(ends=ends, b=b), style, color=f"C{k}", marker=".", label=f"{ends}, b = {b}")
         for label, part in (("all", reach), ("solid", reach.sel(t_min=0.5))):
             print(f"reach, {ends}, {label}: ", part.sel(ends=ends).quantile([0, 1]).values.round(2))
-    axes.set(xscale="log", xlabel="t / min(h, b)", ylabel="disturbed length / max(h, b)")
+    axes.set(ylim=(0, 2), xlabel="t / min(h, b); 0.5 is solid", ylabel="disturbed length / max(h, b)")
 
 
 def shear_centre(axes: Any) -> None:
@@ -118,5 +118,5 @@ if __name__ == "__main__":
         figure = Figure(figsize=(6.4, 3.6), dpi=100, layout="constrained")
         axes = figure.add_subplot()
         draw(axes)
-        axes.legend(frameon=False, fontsize=8)
+        axes.legend(frameon=False, fontsize=8, ncols=1 + (draw is load_introduction))
         figure.savefig(FIGURES / f"{draw.__name__.replace('_', '-')}.png")

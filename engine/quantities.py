@@ -78,7 +78,7 @@ class Parameter(Quantity):
             return value
         if type(value) is not float:
             if isinstance(value, bool) or not isinstance(value, numbers.Real):
-                raise InputError(f"{self.name} must be a number, not {value!r}.")
+                raise InputError(f"{self.name} must be a number, not {value!r}; leave out quotes and units.")
             value = float(max(-1e300, min(1e300, value)) if isinstance(value, int) else value)
         if self.accepts(value):
             return value

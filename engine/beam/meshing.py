@@ -1,6 +1,7 @@
 """Choose the mesh of a beam, and estimate the memory that it needs."""
 
 import math
+from dataclasses import replace
 
 import numpy as np
 
@@ -8,7 +9,9 @@ from femsweep.engine.beam.bricks import Brick
 from femsweep.engine.beam.multigrid import LARGEST_DIRECT_FACE
 from femsweep.engine.limits import Size, divisions
 from femsweep.engine.mesh.geometry import Geometry
-from femsweep.engine.mesh.patches import Patch, counts, divided, patch_mesh, uniform_extent
+from femsweep.engine.mesh.patches import Divided, Patch, counts, divided, matched, patch_mesh, uniform_extent
+from femsweep.engine.mesh.solids import Ring
+from femsweep.engine.mesh.strip import Strip
 from femsweep.engine.section.evaluate import evaluate
 from femsweep.engine.section.refine import Sections, refine
 from femsweep.engine.section.saint_venant import solve_flexure
@@ -21,18 +24,31 @@ _WITHIN = {"GAs": 1.2e-3, "GAs_chord": 1.2e-3, "J": 4e-3, "tau_mid": 4e-3, "tau_
 _MOST_FACE_NODES = 12_000
 
 
+def _divide(geometry: Geometry, strip: Strip, fineness: float) -> Divided:
+    """Within a length, within an angle on arcs, and with the smallest elements divided too."""
+    along, across = counts(geometry, strip, 1 / (12 * fineness))
+    least, turns = math.ceil(fineness / 2), np.maximum(np.abs(strip.outer_turns), np.abs(strip.inner_turns))
+    along = [max(n, least, divisions(turn, 0.4 / fineness**0.5)) for n, turn in zip(along, turns)]
+    return strip, along, [max(n, least) for n in across]
+
+
+def _toward_tip(ring: Patch, core: Patch) -> list[Patch]:
+    """Crowd a wide ellipse's elements toward its tip, where the outline turns sharply and the stress is read."""
+    along = np.where(ring.along > 1, 2 - (2 - ring.along) ** 2, ring.along)
+    return [replace(ring, along=along), replace(core, across=1 - (1 - core.across) ** 2)]
+
+
 def default_face(geometry: Geometry, mirrors: tuple[bool, bool], brick: Brick, nu: float) -> list[Patch]:
     """The section's graded mesh, divided until the brick's own face element is accurate on it."""
     poisson = np.array([nu])
     exact = refine(Sections([geometry], mirrors, poisson, np.array([3e-4])), CPU).values
-    strip = geometry.region.graded(1)
+    # A disc is graded in polar elements, whose slivers at the centre need a high order; it has blocks without them.
+    disc = isinstance(geometry.region, Ring) and not geometry.region.inner
+    strips = geometry.region.blocks() if disc else [geometry.region.graded(1)]
     for attempt in range(14):
         fineness = 1.35**attempt * (1 if brick.bubbles else 2)
-        along, across = counts(geometry, strip, 1 / (12 * fineness))
-        least = math.ceil(fineness / 2)
-        turns = np.maximum(np.abs(strip.outer_turns), np.abs(strip.inner_turns))
-        along = [max(n, least, divisions(turn, 0.4 / fineness**0.5)) for n, turn in zip(along, turns)]
-        patches = [divided(strip, along, [max(n, least) for n in across])]
+        patches = [divided(*block) for block in matched([_divide(geometry, strip, fineness) for strip in strips])]
+        patches = _toward_tip(*patches) if disc and geometry.width > 2 * geometry.height else patches
         mesh = patch_mesh(geometry, patches, brick.face, mirrors)
         if mesh.topology.nodes > _MOST_FACE_NODES:
             break

@@ -1,7 +1,9 @@
 """Conforming meshes from evenly divided strips: the section at a given mesh_size, and a beam's face."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from itertools import pairwise, permutations
+from typing import TypeAlias
 
 import numpy as np
 
@@ -54,8 +56,28 @@ def divided(strip: Strip, along: Sequence[int], across: Sequence[int]) -> Patch:
     return Patch(strip, cut(along), np.interp(cut(across), np.arange(len(strip.layers)), strip.layers))
 
 
-def uniform_counts(geometry: Geometry, size: float) -> list[tuple[Strip, list[int], list[int]]]:
-    return [(strip, *counts(geometry, strip, size)) for strip in geometry.region.blocks()]
+Divided: TypeAlias = tuple[Strip, list[int], list[int]]
+
+
+def matched(blocks: list[Divided]) -> list[Divided]:
+    """With the counts raised until strips that share a side divide it alike. Those have one layer."""
+
+    def sides_of(
+        strip: Strip, along: list[int], across: list[int]
+    ) -> Iterator[tuple[frozenset[complex], list[int], int]]:
+        for chain in (strip.inner, strip.outer):
+            yield from ((frozenset(ends), along, k) for k, ends in enumerate(pairwise(chain)))
+        yield from ((frozenset((strip.inner[k], strip.outer[k])), across, 0) for k in (0, -1))
+
+    edges = [edge for block in blocks for edge in sides_of(*block)] if len(blocks) > 1 else []
+    for (side, own, k), (other_side, other, j) in permutations(edges, 2):
+        if side == other_side:
+            own[k] = other[j] = max(own[k], other[j])
+    return blocks
+
+
+def uniform_counts(geometry: Geometry, size: float) -> list[Divided]:
+    return matched([(strip, *counts(geometry, strip, size)) for strip in geometry.region.blocks()])
 
 
 def uniform_extent(geometry: Geometry, size: float) -> tuple[float, float]:

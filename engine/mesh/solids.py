@@ -34,7 +34,11 @@ class Ring:
     outer: float
 
     def blocks(self) -> list[Strip]:
-        return [self._strip(2, [0, 1])]
+        ring = self._strip(2, [0, 1])
+        if self.inner:
+            return [ring]
+        core = [self.outer * z for z in (-0.5j, -0.43 - 0.43j, -0.5)]  # a quadrilateral, so that none is a sliver
+        return [Strip(core, ring.outer, [0, 0], ring.outer_turns), straight(core[:2], [0, core[2]])]
 
     def graded(self, level: int) -> Strip:
         columns = 4 + 2 * max(level - 1, 0)

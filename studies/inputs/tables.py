@@ -1,6 +1,7 @@
 """Find the header of a table and read its columns."""
 
 import re
+import warnings
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from itertools import chain, islice
@@ -10,12 +11,15 @@ from typing import Any
 import numpy as np
 
 from femsweep.engine.quantities import Dimension, suggestion
-from femsweep.errors import InputError
+from femsweep.errors import InputError, InputWarning
 from femsweep.kernels.backend import HostArray
 from femsweep.studies.inputs.headers import conversion, is_common_unit, split_header
 from femsweep.studies.inputs.numbers import decimal_marks, readings, significant, to_numbers
 from femsweep.studies.inputs.sheets import MOST_COLUMNS, Row, Sheet, read_sheets
 
+_SUMMARY = re.compile(
+    r"(sub|grand |eind)?tota+l|sum|som|summe|gesamt|average|mean|gemiddelde?|mittelwert", re.IGNORECASE
+)
 _HEADER_WITHIN = 50  # rows that are not blank
 
 
@@ -80,6 +84,10 @@ def read_table(
         raise InputError(f"{path} has more than {MOST_COLUMNS} columns; delete those that are not needed.")
     body = [(n, row) for n, row in rows if row != header and not _is_comment(row, len(header))]
     units = [str(cell).strip("[]() ") for cell in body.pop(0)[1]] if body and _is_units(body[0][1]) else []
+    while len(body) > 1 and any(_SUMMARY.fullmatch(str(cell).rstrip(":")) for cell in body[-1][1][:2]):
+        warnings.warn(
+            f"{path.name}, line {body.pop()[0]} is a summary of the rows above, and is left out.", InputWarning, 2
+        )
     if not body:
         raise InputError(f"{path} has a header but no rows.")
     places = [f"{path.name}, line {line}" for line, _ in body]
@@ -119,7 +127,9 @@ def _is_comment(row: list[Any], width: int) -> bool:
 
 def _is_units(row: list[Any]) -> bool:
     texts = [str(cell).strip("[]() ") for cell in row]
-    return any(map(is_common_unit, texts)) and not any(readings(cell) for cell in row if cell != "1")
+    return (any(map(is_common_unit, texts)) or set(texts) <= {"-", ""}) and not any(
+        readings(cell) for cell in row if cell != "1"
+    )
 
 
 def _choose(sheets: list[Sheet], known: Sequence[str], wanted: str | None, path: Path) -> tuple[Sheet, int]:

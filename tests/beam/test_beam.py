@@ -59,8 +59,14 @@ def test_a_slender_clamped_beam_follows_timoshenko():
 @pytest.mark.parametrize("slices", [1, 2, 5, 11])
 @pytest.mark.parametrize("element", ["hex20", "hex8"])
 def test_every_preconditioner_gives_the_direct_solution(element, slices):
-    for shape, ends in (("angle", "corner-loads"), ("channel", "corner-pins"), ("tee", "clamped")):
+    for shape, ends in (
+        ("angle", "corner-loads"),
+        ("channel", "corner-pins"),
+        ("tee", "clamped"),
+        ("ellipse", "traction"),
+    ):
         case = {"h": 100, "b": 60, "t": 15, "L": 40 * slices, "mesh_size": 20, "ends": ends, "element": element}
+        case.pop("t" if shape == "ellipse" else "", None)
         direct = solve(shape, **case, preconditioner="direct")
         for kind in ("doubling", "multigrid", *(["jacobi"] if slices == 2 else [])):
             found = solve(shape, **case, preconditioner=kind)
@@ -86,6 +92,7 @@ def test_multigrid_iterations_stay_bounded_in_thin_walls(t):
         ),  # on rectangles; elsewhere C3D8I is another element
         ("box", {"h": 100, "b": 60, "t": 8, "r": 5}),
         ("angle", {"h": 100, "b": 60, "t": 8, "r": 14}),
+        ("ellipse", {"h": 60, "b": 100}),
         ("triangle", {"h": 60, "b": 80}),
     ],
 )

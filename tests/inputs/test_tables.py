@@ -44,6 +44,7 @@ def read(content, file="cases.csv", **keys):
         CLEAN.replace("210000", '"210,000"'),
         CLEAN.replace("6.3", '"6,3"').replace("80.5", '"80,5"').replace("0.0187", '"0,0187"'),
         "sep=;\n" + DUTCH,
+        DUTCH + "Totaal;1450;180,5;6,3187;280000\n",
         "Profiles, spring 2024;;;;\n;;;;\n" + DUTCH.replace("\nK 2", "\n;;;;\n\nK 2") + ";;;;\n",
         "# exported\nh,200\n" + CLEAN + "# end\n",
         CLEAN.replace("\n", ",,\n"),
