@@ -72,13 +72,18 @@ def peer_values(section):
 
 
 def peer_tau_mid(section, outline):
-    """The largest stress on the neutral axis of a unit force along y."""
+    """The largest stress on the neutral axis of a unit force along y. A peak can be narrow, so it zooms in twice."""
     p = section.section_props
     centre, along = np.array([p.cx, p.cy]), np.array([p.iyy_c, p.ixy_c]) / np.hypot(p.iyy_c, p.ixy_c)
-    cut = shapely.LineString([centre - 1e4 * along, centre + 1e4 * along]).intersection(outline)
-    points = [
-        part.interpolate(s, normalized=True).coords[0]
-        for part in shapely.get_parts(cut)
-        for s in np.linspace(1e-6, 1 - 1e-6, 9)
-    ]
-    return max(np.hypot(*stress[1:]) for stress in section.get_stress_at_points(points, vy=1.0) if stress)
+    peaks = []
+    for part in shapely.get_parts(
+        shapely.LineString([centre - 1e4 * along, centre + 1e4 * along]).intersection(outline)
+    ):
+        low, high = 1e-6, 1 - 1e-6
+        for count in (25, 7, 7):
+            shares = np.linspace(low, high, count)
+            points = [part.interpolate(s, normalized=True).coords[0] for s in shares]
+            sizes = [np.hypot(*stress[1:]) for stress in section.get_stress_at_points(points, vy=1.0)]
+            low, high = shares[np.clip(np.argmax(sizes) + np.array([-1, 1]), 0, count - 1)]
+        peaks.append(max(sizes))
+    return max(peaks)

@@ -50,7 +50,7 @@ def test_agrees_with_sectionproperties(shape):
     rng = np.random.default_rng(list(SHAPES).index(shape))
     for _ in range(SCALE):
         case = random_section(shape, rng, thinnest=0.03, limits=False)
-        outline = polygon(shape, case)
+        outline = polygon(shape, case, segments=64 if "r" in case else 20)
         peer, found = analysed(outline, 800, nu=0.3), solve(shape, **case)
         errors, stress = (
             integral_errors(found, peer_values(peer)),
@@ -67,8 +67,8 @@ def test_error_falls_with_tol():
 
 
 def test_uniform_mesh_converges_at_the_order_of_its_elements():
-    exact = closed_forms.circle(2, 0.3)["J"], closed_forms.ellipse(2, 1, 0.3)["J"]
-    coarse, fine = (abs(solve("ellipse", h=2, b=1, mesh_size=size)["J"] / exact[1] - 1) for size in (0.1, 0.05))
+    exact = closed_forms.ellipse(2, 1, 0.3)["J"]
+    coarse, fine = (abs(solve("ellipse", h=2, b=1, mesh_size=size)["J"] / exact - 1) for size in (0.05, 0.025))
     assert 3.5 < np.log2(coarse / fine) < 4.5
     uniform, converged = (solve("channel", h=180, b=70, t=8, **k) for k in ({"mesh_size": 8}, {"tol": 1e-6}))
     assert 0.3 * uniform["error"] < abs(uniform["J"] / converged["J"] - 1) < 2 * uniform["error"]
