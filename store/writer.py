@@ -1,8 +1,7 @@
 """Write finished cases. One process writes, and writes each chunk's ``status`` after all else in it."""
 
 import time
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
@@ -12,25 +11,9 @@ from numpy.typing import NDArray
 from femsweep.store.arrays import add_array, consolidate, open_group, reading, writing
 from femsweep.store.layout import Status
 from femsweep.store.read import output_names
+from femsweep.store.records import Records
 
 _MOST_WAITING = 200_000
-
-
-@dataclass(frozen=True)
-class Records:
-    """Finished cases. ``values`` is NaN, and ``messages`` says why, where ``status`` is not OK."""
-
-    values: Mapping[str, NDArray[Any]]
-    status: NDArray[Any]
-    messages: NDArray[Any]
-
-    @staticmethod
-    def join(parts: Sequence["Records"]) -> "Records":
-        names = dict.fromkeys(name for part in parts for name in part.values)
-        values = {
-            name: np.concatenate([p.values.get(name, np.full(len(p.status), np.nan)) for p in parts]) for name in names
-        }
-        return Records(values, *(np.concatenate([getattr(p, key) for p in parts]) for key in ("status", "messages")))
 
 
 class Writer:
@@ -54,11 +37,11 @@ class Writer:
         self._count += len(indices)
 
     def flush_if_due(self) -> None:
-        """About once a second, or less often where that would take over a fifteenth of the time."""
+        """About once a second, or less often where that would take over a fortieth of the time."""
         start = time.monotonic()
         if self._waiting and (start > self._due or self._count > _MOST_WAITING):
             self.flush()
-            self._due = time.monotonic() + min(30, max(1, 15 * (time.monotonic() - start)))
+            self._due = time.monotonic() + min(30, max(1, 40 * (time.monotonic() - start)))
 
     def flush(self) -> None:
         if not self._waiting:

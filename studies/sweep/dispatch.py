@@ -7,9 +7,12 @@ from collections.abc import Callable
 from dataclasses import dataclass, replace
 from typing import Any
 
+import numpy as np
+
 from femsweep.errors import InputError, RunError, SolveError
 from femsweep.kernels.backend import HostArray
-from femsweep.store.writer import Records
+from femsweep.store.layout import Status
+from femsweep.store.records import Records
 from femsweep.studies.inputs.cases import Cases, rows
 from femsweep.studies.sweep.clusters import Pool
 from femsweep.studies.sweep.job import Job, records
@@ -112,11 +115,14 @@ class Dispatcher:
             self._accept(self._under_way.pop(future), finished)
 
     def _accept(self, batch: Batch, finished: Finished) -> None:
-        self._deliver(batch.indices, finished.records)
+        count = len(finished.records.status)
+        self._deliver(batch.indices[:count], finished.records)
+        if count < len(batch.indices):
+            self._todo = np.concatenate([batch.indices[count:], self._todo])
         self.backends.add(finished.backend)
-        count = len(batch.indices)
-        ideal = count * TASK_SECONDS / max(finished.seconds, 1e-6)
-        # A small batch overstates the cost of a case, and a batch of invalid cases understates it.
+        # Invalid cases cost nothing, so they do not count; a small batch overstates the cost of the others.
+        worked = max(1, np.count_nonzero(finished.records.status != Status.INVALID))
+        ideal = float(worked) * TASK_SECONDS / max(finished.seconds, 1e-6)
         if ideal > self._size or finished.seconds > 1.5 * TASK_SECONDS:
             self._size = min(ideal, max(self._size, 6 * count), LARGEST_BATCH)
 

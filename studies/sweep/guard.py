@@ -13,13 +13,12 @@ from collections.abc import Mapping
 from contextlib import suppress
 from typing import Any
 
-from femsweep.engine.models import get_model
 from femsweep.errors import InputError, RunError, SolveError
 from femsweep.kernels.backend import HostArray
 from femsweep.kernels.threads import one_thread
-from femsweep.store.writer import Records
+from femsweep.store.records import Records
 from femsweep.studies.inputs.cases import rows
-from femsweep.studies.sweep.job import Job, prepare, records
+from femsweep.studies.sweep.job import Job, prepare, records, solves_in_bulk
 
 _IDLE_SECONDS = 30
 _START = "import sys; sys.path[:] = sys.argv[1:]; from femsweep.studies.sweep.guard import serve; serve()"
@@ -74,7 +73,7 @@ def _begun(job: Job, pieces: list[list[dict[str, Any]]]) -> _Child:
 
 def solve_guarded(job: Job, columns: Mapping[str, HostArray], count: int) -> Records:
     cases = rows(columns, count)
-    size = 64 if job.function is None and get_model(job.model).solve_many else 1
+    size = 64 if solves_in_bulk(job) else 1
     pieces = deque(cases[start : start + size] for start in range(0, count, size))
     done: list[Records] = []
     while pieces:

@@ -3,6 +3,7 @@
 import numbers
 import pickle
 import sys
+import time
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any
@@ -16,8 +17,10 @@ from femsweep.errors import GeometryError, InputError, RunError, SizeError, Solv
 from femsweep.kernels.backend import HostArray
 from femsweep.kernels.threads import one_thread
 from femsweep.store.layout import Status
-from femsweep.store.writer import Records
+from femsweep.store.records import Records
 from femsweep.studies.inputs.cases import rows
+
+_PATIENCE_SECONDS = 3.0
 
 
 @dataclass(frozen=True)
@@ -87,10 +90,20 @@ def prepare(job: Job) -> Callable[[Sequence[dict[str, Any]]], Records]:
     return solve
 
 
+def solves_in_bulk(job: Job) -> bool:
+    return job.function is None and get_model(job.model).solve_many is not None
+
+
 def solve_here(job: Job, columns: Mapping[str, HostArray], count: int) -> Records:
-    solve = prepare(job)
+    """The first cases of the batch: all of them, unless they turn out far slower than those before."""
+    solve, cases, done = prepare(job), rows(columns, count), []
+    step, deadline = count if solves_in_bulk(job) else max(1, count // 32), time.monotonic() + _PATIENCE_SECONDS
     with one_thread():
-        return solve(rows(columns, count))
+        for start in range(0, count, step):
+            done.append(solve(cases[start : start + step]))
+            if time.monotonic() > deadline:
+                break
+    return Records.join(done)
 
 
 def _call(function: Callable[..., Any], cases: Sequence[dict[str, Any]], taken: tuple[str, ...]) -> Records:

@@ -18,7 +18,8 @@ from femsweep.store.create import create
 from femsweep.store.folder import is_vacant, locked, require_ours
 from femsweep.store.layout import Layout, Status
 from femsweep.store.read import count_status, read_flat, read_layout
-from femsweep.store.writer import Records, Writer
+from femsweep.store.records import Records
+from femsweep.store.writer import Writer
 from femsweep.studies.inputs.casetable import RESERVED
 from femsweep.studies.inputs.study import Study
 from femsweep.studies.inputs.tables import identifier
@@ -204,9 +205,10 @@ def foresee(study: Study, path: Path, options: Options) -> Summary:
     rng, size, cases, seconds = np.random.default_rng(0), 1, 0, 0.0
     for trial in range(40 if len(todo) else 0):
         indices = np.take(todo, rng.integers(len(todo)) + np.arange(min(size, len(todo))), mode="wrap")
-        taken = solve_batch(job, study.cases.take(indices), len(indices)).seconds
+        finished = solve_batch(job, study.cases.take(indices), len(indices))
+        taken = finished.seconds
         if trial or taken > 2:  # the first includes the imports
-            cases, seconds = cases + len(indices), seconds + taken
+            cases, seconds = cases + len(finished.records.status), seconds + taken
         if seconds > 2:
             break
         size = max(1, min(100, int(0.15 * len(indices) / taken)))

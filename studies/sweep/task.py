@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from femsweep.engine.devices import choose_backend
 from femsweep.errors import InputError
 from femsweep.kernels.backend import HostArray
-from femsweep.store.writer import Records
+from femsweep.store.records import Records
 from femsweep.studies.sweep.guard import solve_guarded
 from femsweep.studies.sweep.job import Job, solve_here
 from femsweep.studies.versions import our_version

@@ -104,6 +104,12 @@ def test_only_pending_and_new_cases_are_solved(run):
     assert calls() == [1, 2, 2, 2, 3] and (store.f == 10 * store.x + store.y).all()
 
 
+def test_a_batch_that_turns_out_slow_is_returned_in_part(run, monkeypatch):
+    monkeypatch.setattr("femsweep.studies.sweep.job._PATIENCE_SECONDS", 0)
+    store = run({"model": logged, "grid": {"x": range(40)}})
+    assert calls() == list(range(40)) and (store.f == 10 * store.x).all()
+
+
 def test_a_table_grows_and_keeps_its_labels(run):
     Path("cases.csv").write_text("name,x\na,1\nb,3\n")
     run({"model": logged, "cases": "cases.csv"})
