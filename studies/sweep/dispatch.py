@@ -121,8 +121,8 @@ class Dispatcher:
             self._todo = np.concatenate([batch.indices[count:], self._todo])
         self.backends.add(finished.backend)
         # Invalid cases cost nothing, so they do not count; a small batch overstates the cost of the others.
-        worked = max(1, np.count_nonzero(finished.records.status != Status.INVALID))
-        ideal = float(worked) * TASK_SECONDS / max(finished.seconds, 1e-6)
+        worked = max(1, int(np.count_nonzero(finished.records.status != Status.INVALID)))
+        ideal = worked * TASK_SECONDS / max(finished.seconds, 1e-6)
         if ideal > self._size or finished.seconds > 1.5 * TASK_SECONDS:
             self._size = min(ideal, max(self._size, 6 * count), LARGEST_BATCH)
 
