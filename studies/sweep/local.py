@@ -131,9 +131,10 @@ def local_pool(workers: int, gpus: list[str]) -> Iterator[Pool]:
         finally:
             # Workers hold nothing worth keeping, and one in the middle of a long case would not leave when asked.
             for nanny in cluster.workers.values():
-                with suppress(AttributeError, ValueError, psutil.Error):
+                with suppress(AttributeError, psutil.Error):
                     nanny.status = type(nanny.status).closing_gracefully
-                    psutil.Process(nanny.process.pid or -1).kill()
+                    if pid := nanny.process.pid:
+                        psutil.Process(pid).kill()
             with suppress(OSError, RuntimeError, AssertionError):
                 if client:
                     client.close(timeout=5)
