@@ -6,6 +6,7 @@ cd "$(dirname "$0")/.."
 
 [ -x .venv/bin/python ] || python3 -m venv .venv
 export PATH="$PWD/.venv/bin:$PATH"
+unset PYTHONDONTWRITEBYTECODE  # or each process that the tests start compiles Dask and SciPy anew
 pip install --quiet --no-compile --constraint ci/constraints.txt --editable ".[dev,kernel-checks]"
 
 ruff check .

@@ -65,4 +65,6 @@ def open_dataset(path: Path) -> "xarray.Dataset":
             dataset.load()
             for name in outputs:
                 dataset[name].values[~ok.values] = np.nan
+        # xarray cannot mask NumPy's string type, so Dataset.where would fail on it.
+        dataset["message"] = dataset["message"].astype(object)
         return dataset[[*outputs, "status", "message"]]

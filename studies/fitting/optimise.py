@@ -34,7 +34,7 @@ def whitened(jacobian: HostArray) -> tuple[HostArray, HostArray]:
 
 
 def _with_best_linear(problem: Problem, start: HostArray) -> HostArray:
-    c = start.copy()
+    c = start.astype(float)
     if problem.linear:
         c[problem.linear] = 0
         jacobian = problem.jacobian(c, problem.linear)

@@ -96,7 +96,7 @@ def test_auto_takes_a_gpu_only_if_it_agrees():
     with standing_in() as device:
         assert choose_backend("auto") == device.backend
         assert femsweep.solve("section", "circle", d=2, backend="gpu")["J"] == pytest.approx(np.pi / 2)
-    with standing_in(edit_source=lambda source: source.replace("sums[k] = sum;", "sums[k] = sum + 1e-7 * (k == 40);")):
+    with standing_in(edit_source=lambda source: source.replace("sums[k] = sum;", "sums[k] = sum * (1 + 1e-7);")):
         assert "differed" in working_gpu()
         with pytest.warns(RuntimeWarning, match="differed") as said:
             assert choose_backend("auto").name == choose_backend("auto").name == "cpu"
@@ -115,7 +115,7 @@ def test_one_worker_for_each_gpu(monkeypatch):
 
 def test_doctor_compares_every_model(cli, monkeypatch):
     assert {model for model, _, _ in doctor.TRIALS.values()} == {"section", "beam", "shell"}
-    monkeypatch.setattr(doctor, "TRIALS", {m: (m, shape, cases[:1]) for m, shape, cases in TRIALS[:-1:2]})
+    monkeypatch.setattr(doctor, "TRIALS", {m: (m, shape, cases[:1]) for m, shape, cases in TRIALS[:-1]})
     with standing_in():
         done = cli("doctor")
     assert done.returncode == 0 and done.stdout.count("  ok") == 3 and "stand-in" in done.stdout

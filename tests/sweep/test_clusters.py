@@ -79,7 +79,7 @@ def run_command(*more):
 
 
 def test_sigkill_at_random_moments_loses_nothing_saved(scheduler, undisturbed):
-    """Each run grows the store. In turn, the kill comes while it is rebuilt, while it is written, or at any time."""
+    """Each run grows the store. In turn, the kill comes while it is rebuilt, while it is written, or after a write."""
     rng, saved, building = random.Random(0), 0, Path(".study.zarr.femsweep-new")
     Path("study.toml").write_text(STUDY.format(stop=101))
     subprocess.run(run_command("--scheduler", scheduler), check=True, **PIPES)
@@ -89,11 +89,12 @@ def test_sigkill_at_random_moments_loses_nothing_saved(scheduler, undisturbed):
         left_over = building.exists() and building.stat().st_ctime_ns
         with started(*run_command("--scheduler", scheduler), **PIPES) as run:
             wait_for(lambda: run.poll() is not None or fresh(building, left_over), pause=0.01)  # noqa: B023
-            if kill % 3 == 1:
+            variable, longest_pause = ((None, 0.25), ("A", 0.08), ("status", 0.3))[kill % 3]
+            if variable:
                 wait_for(lambda: not building.exists())
                 since = time.time()
-                wait_for(lambda: run.poll() is not None or written_since(since), pause=0.01)  # noqa: B023
-            time.sleep(rng.uniform(0, (0.25, 0.08, 1.0)[kill % 3]))
+                wait_for(lambda: run.poll() is not None or written(variable, since), pause=0.01)  # noqa: B023
+            time.sleep(rng.uniform(0, longest_pause))
             run.kill()
             assert run.wait() in (0, -signal.SIGKILL), run.stderr.read()
         mid_growth += building.exists()
@@ -112,9 +113,9 @@ def fresh(folder, left_over):
         return False
 
 
-def written_since(moment):
-    chunk = Path("study.zarr/A/c/0/0/0")
-    return chunk.exists() and chunk.stat().st_mtime > moment
+def written(variable, since):
+    chunk = Path("study.zarr", variable, "c/0/0/0")
+    return chunk.exists() and chunk.stat().st_mtime > since
 
 
 @pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGTERM, signal.SIGKILL])
@@ -144,8 +145,9 @@ def test_killed_workers_cost_no_case(undisturbed):
 
 
 @pytest.mark.parametrize("blocks", [8, 32])
-def test_running_out_of_space_keeps_the_store(blocks, scheduler, undisturbed):
+def test_running_out_of_space_keeps_the_store(blocks, scheduler, undisturbed, monkeypatch):
     """A limit on the size of files stops the rebuilding of the store, or a later write of results."""
+    monkeypatch.setenv("PYTHONDONTWRITEBYTECODE", "1")  # the limit would cut a .pyc file short
     Path("study.toml").write_text(STUDY.format(stop=102))
     subprocess.run(run_command("--scheduler", scheduler), check=True, **PIPES)
     Path("study.toml").write_text(STUDY.format(stop=300))
@@ -159,7 +161,7 @@ def test_running_out_of_space_keeps_the_store(blocks, scheduler, undisturbed):
             psutil.Process(run.pid).rlimit(psutil.RLIMIT_FSIZE, (blocks * 256,) * 2)
             said, code = run.communicate(timeout=120)[1], run.returncode
     else:
-        done = subprocess.run([sys.executable, "-B", "-c", limited, *command], text=True, **PIPES)
+        done = subprocess.run([sys.executable, "-c", limited, *command], text=True, **PIPES)
         said, code = done.stderr, done.returncode
     assert code == 1 and "Make room" in said and "Traceback" not in said, said
     assert 36 <= assert_sound("study.zarr", undisturbed) < undisturbed.status.size

@@ -46,6 +46,13 @@ def run(client):
     return lambda study, out="s.zarr", **options: femsweep.run(study, out, client=client, backend="cpu", **options)
 
 
+def test_the_returned_dataset_can_be_masked_and_reduced(run):
+    data = run(BOX)
+    tall = data.where(data.h > 100, drop=True)
+    assert tall.h.values.tolist() == [150] and "reduce r" in tall.message.sel(t=0.3).item()
+    assert data.where(data.status == 1).GAs.count() == 4 and data.mean("h").GAs.count() == 2
+
+
 def test_the_store_is_plain_xarray_and_marks_impossible_cases(run):
     run(BOX)
     with warnings.catch_warnings():
