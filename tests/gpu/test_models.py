@@ -96,7 +96,8 @@ def test_auto_takes_a_gpu_only_if_it_agrees():
     with standing_in() as device:
         assert choose_backend("auto") == device.backend
         assert femsweep.solve("section", "circle", d=2, backend="gpu")["J"] == pytest.approx(np.pi / 2)
-    with standing_in(edit_source=lambda source: source.replace("products[k] = sum;", "products[k] = 1.0000001 * sum;")):
+    # The fault must be uneven: one that scales the matrix and the load alike, or only the preconditioner, does no harm.
+    with standing_in(edit_source=lambda source: source.replace("weights[s] *", "(weights[s] + 1e-6 * (s % 2)) *")):
         assert "differed" in working_gpu()
         with pytest.warns(RuntimeWarning, match="differed") as said:
             assert choose_backend("auto").name == choose_backend("auto").name == "cpu"
