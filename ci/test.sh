@@ -4,10 +4,9 @@
 set -euo pipefail
 cd "$(dirname "$0")/.."
 
-[ -x .venv/bin/python ] || python3 -m venv .venv
+bash ci/setup.sh
 export PATH="$PWD/.venv/bin:$PATH"
 unset PYTHONDONTWRITEBYTECODE  # or each process that the tests start compiles Dask and SciPy anew
-pip install --quiet --no-compile --constraint ci/constraints.txt --editable ".[dev,kernel-checks]"
 
 ruff check .
 ruff format --check .
