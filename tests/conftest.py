@@ -50,9 +50,12 @@ def cli(capsys, monkeypatch):
     return run
 
 
-@pytest.fixture(scope="session")
+@pytest.fixture(scope="module")
 def client():
-    """One worker thread in this process: a real Dask cluster that costs no start-up for each test."""
+    """One worker thread in this process: a real Dask cluster that costs no start-up for each test.
+
+    It ends with the module, because its threads draw from ``random``, which Hypothesis watches.
+    """
     from distributed import Client
 
     address = "127.0.0.1:0"
