@@ -11,12 +11,13 @@ import zarr
 
 from femsweep.errors import InputError, RunError
 from femsweep.store.layout import chunk_shape, require_store
+from femsweep.store.pinned import PinnedStore
 
 
 def open_group(path: Path, writable: bool = False) -> Any:
     require_store(path)
     with reading(path):
-        return zarr.open_group(path, mode="r+" if writable else "r")
+        return zarr.open_group(path, mode="r+") if writable else zarr.open_group(PinnedStore(path), mode="r")
 
 
 def add_array(group: Any, name: str, sizes: Mapping[str, int], dtype: Any, attributes: Mapping[str, Any]) -> Any:

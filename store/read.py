@@ -8,6 +8,7 @@ from numpy.typing import NDArray
 
 from femsweep.store.arrays import open_group, reading
 from femsweep.store.layout import Coordinate, Layout, Status, require_store
+from femsweep.store.pinned import PinnedStore, read_anew_if_replaced
 
 if TYPE_CHECKING:
     import xarray
@@ -38,10 +39,19 @@ def read_layout(path: Path) -> Layout:
         return Layout(dict(zip(status.metadata.dimension_names, status.shape)), coordinates, outputs, dict(group.attrs))
 
 
+def read_together(path: Path, *names: str) -> list[NDArray[Any]]:
+    """Flat arrays, read in this order, and all from one store even if a run replaces it meanwhile."""
+
+    def read() -> list[NDArray[Any]]:
+        group = open_group(path)
+        with reading(path):
+            return [group[name][...].ravel() for name in names]
+
+    return read_anew_if_replaced(path, read)
+
+
 def read_flat(path: Path, name: str) -> NDArray[Any]:
-    with reading(path):
-        values: NDArray[Any] = open_group(path)[name][...].ravel()
-    return values
+    return read_together(path, name)[0]
 
 
 def count_status(status: NDArray[Any]) -> dict[str, int]:
@@ -53,11 +63,15 @@ def open_dataset(path: Path) -> "xarray.Dataset":
 
     ``status`` is read first. Outputs are written before it, so every case that it calls ok is complete.
     """
+    return read_anew_if_replaced(path, lambda: _open_dataset(path))
+
+
+def _open_dataset(path: Path) -> "xarray.Dataset":
     import xarray
 
     order = require_store(path).get("outputs", [])
     with reading(path):
-        dataset: xarray.Dataset = xarray.open_zarr(path, chunks=None)
+        dataset: xarray.Dataset = xarray.open_zarr(PinnedStore(path), chunks=None)
         ok = dataset["status"].load() == Status.OK
         outputs = [name for name in dataset.data_vars if name not in ("status", "message")]
         outputs.sort(key=lambda name: order.index(name) if name in order else len(order))

@@ -19,10 +19,10 @@ def count_line(counts: Mapping[str, int]) -> str:
 def print_reasons(store: Path, counts: Mapping[str, int]) -> None:
     """The first few reasons why cases are invalid or failed."""
     from femsweep.store.layout import Status
-    from femsweep.store.read import read_flat
+    from femsweep.store.read import read_together
 
     if counts["invalid"] or counts["failed"]:
-        states, messages = read_flat(store, "status"), read_flat(store, "message")
+        states, messages = read_together(store, "status", "message")
         for state in (Status.INVALID, Status.FAILED):
             for message in list(dict.fromkeys(messages[states == state][:1000].tolist()))[:_SHOWN]:
                 say(f"  {state.name.lower()}: {message}")
