@@ -21,6 +21,10 @@ class RunError(RuntimeError):
     """A sweep stopped early. What it had saved is intact, and running it again goes on from there."""
 
 
+class DeviceError(RunError):
+    """A GPU has a fault that lasts as long as the process does. No case is to blame."""
+
+
 class AccuracyWarning(UserWarning):
     """A result is right for its mesh but does not converge when the mesh is refined."""
 

@@ -40,7 +40,7 @@ def require_fit(estimate: Callable[[float], Size], mesh_size: float, backend: Ba
     size = estimate(mesh_size)
     if size.bytes < 100e6:
         return
-    memory = host_memory() if backend.name == "cpu" else min(host_memory(), 2 * backend.batch_bytes())
+    memory = min(host_memory(), backend.free_bytes()) if backend.on_gpu else host_memory()
 
     def fits(candidate: Size, margin: float = 1) -> bool:
         return candidate.unknowns <= MOST_UNKNOWNS and candidate.bytes <= margin * memory

@@ -1,15 +1,44 @@
 """What a model must provide, and how its parameters are checked and completed."""
 
-from collections.abc import Callable, Collection, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterable, Mapping
 from dataclasses import dataclass, field
-from typing import Any, TypeAlias
+from typing import Any
 
+import numpy as np
+
+from femsweep.engine.columns import Columns
 from femsweep.engine.quantities import Case, Parameter, Quantity, suggestion
 from femsweep.errors import InputError
-from femsweep.kernels.backend import Backend
+from femsweep.kernels.backend import Backend, HostArray
 
-Outcome: TypeAlias = Sequence[float] | Exception
-"""The outputs of a case in the model's order, or why it has none."""
+
+@dataclass(frozen=True)
+class Results:
+    """A column for each output. A case that has no result has its reason in ``errors``, by row."""
+
+    values: dict[str, HostArray]
+    errors: dict[int, Exception] = field(default_factory=dict)
+
+    @staticmethod
+    def blank(outputs: Iterable[Quantity], count: int) -> "Results":
+        return Results({output.name: np.full(count, np.nan) for output in outputs})
+
+    def put(self, rows: HostArray, part: "Results") -> None:
+        for name, values in part.values.items():
+            self.values[name][rows] = values
+        self.errors.update((int(rows[row]), error) for row, error in part.errors.items())
+
+    def spread(self, which: HostArray, scales: Mapping[str, HostArray]) -> "Results":
+        """Results for more cases, of which each is row ``which`` of these, times its ``scales``."""
+        failed = np.flatnonzero(np.isin(which, list(self.errors))).tolist()
+        values = {name: self.values[name][which] * scale for name, scale in scales.items()}
+        return Results(values, {row: self.errors[which[row]] for row in failed})
+
+    def only_case(self) -> dict[str, float]:
+        """The outputs of a batch of one, or its error."""
+        if self.errors:
+            raise self.errors[0]
+        return {name: float(values[0]) for name, values in self.values.items()}
 
 
 @dataclass(frozen=True)
@@ -23,8 +52,9 @@ class Solved:
 
 @dataclass(frozen=True)
 class Model:
-    """``solve_many`` may return an exception for a case or raise one for the batch, which is then split.
+    """``solve_many`` takes columns and returns columns. If it raises, the batch is split.
 
+    ``likeness`` gives columns that are equal for cases which differ only in E, a load or overall size: one solve.
     ``either`` lists pairs of parameters of which at most one may be given, and whether one must be.
     ``caution`` says why the results of a study, of which it is given any values, need care.
     ``memory`` estimates the bytes for one case, where cases are large enough to matter to a scheduler.
@@ -35,7 +65,8 @@ class Model:
     own_parameters: tuple[Parameter, ...]
     outputs: tuple[Quantity, ...]
     solve_one: Callable[[str, Case, Backend], Solved]
-    solve_many: Callable[[str, Sequence[Case], Backend], list[Outcome]] | None = None
+    solve_many: Callable[[str, Columns, Backend], Results]
+    likeness: Callable[[str, Columns], list[HostArray]]
     either: tuple[tuple[str, str, bool], ...] = ()
     caution: Callable[[Case], str | None] = lambda case: None
     memory: Callable[[str, Case], float] | None = None

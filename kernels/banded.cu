@@ -23,28 +23,53 @@ extern "C" __global__ void band_factor(double* band, long long batch, long long 
   }
 }
 
-// In place on x (batch, columns, n), one block for each right-hand side.
-// Column c is solved with the leading leading[c] rows of the factor; its other rows become zero.
+// inverses[b, j, k] is entry (j, first + k) of the inverse of the diagonal block, of `step` rows from `first`, that row j
+// of the factor is in. One thread for each column.
+extern "C" __global__ void band_invert(
+    const double* band, double* inverses, long long batch, long long n, long long width, long long step) {
+  const long long stride = (long long)gridDim.x * blockDim.x;
+  for (long long s = (long long)blockIdx.x * blockDim.x + threadIdx.x; s < batch * n; s += stride) {
+    const long long j = s % n, first = j - j % step, end = first + step < n ? first + step : n;
+    const double* a = band + (s - j) * width;
+    double* column = inverses + (s - j) * step + j - first;
+    for (long long i = j; i < end; ++i) {
+      double sum = i == j;
+      for (long long k = j; k < i; ++k) sum -= a[k * width + i - k] * column[k * step];
+      column[i * step] = sum / a[i * width];
+    }
+  }
+}
+
+// In place on x (batch, columns, n), one block of `step` threads for each right-hand side. The rows go `step` at a time:
+// each thread takes what is known off its own row, and then applies its row of the diagonal block's inverse.
+#define MOST_STEP 64
 extern "C" __global__ void band_solve(
-    const double* band, const int* leading, double* x,
+    const double* band, const double* inverses, double* x,
     long long batch, long long n, long long width, long long columns) {
-  const int w = (int)width;
+  __shared__ double rest[MOST_STEP];
+  const int step = blockDim.x, own = threadIdx.x;
   for (long long s = blockIdx.x; s < batch * columns; s += gridDim.x) {
-    const double* a = band + s / columns * n * w;
+    const double *a = band + s / columns * n * width, *inverse = inverses + s / columns * n * step;
     double* y = x + s * n;
-    const long long m = leading[s % columns];
-    for (long long j = 0; j < m; ++j) {
-      const double value = y[j] / a[j * w];
-      for (int k = 1 + threadIdx.x; k < w && j + k < m; k += blockDim.x) y[j + k] -= a[j * w + k] * value;
+    for (long long first = 0; first < n; first += step) {
+      const long long i = first + own;
+      double sum = i < n ? y[i] : 0;
+      for (long long k = i < width ? 0 : i - width + 1; k < first && i < n; ++k) sum -= a[k * width + i - k] * y[k];
+      rest[own] = sum, sum = 0;
+      __syncthreads();
+      for (int k = 0; k <= own && i < n; ++k) sum += inverse[i * step + k] * rest[k];
+      if (i < n) y[i] = sum;
       __syncthreads();
     }
-    for (long long j = threadIdx.x; j < n; j += blockDim.x) y[j] = j < m ? y[j] / a[j * w] : 0;
-    __syncthreads();
-    for (long long j = m - 1; j >= 0; --j) {
-      const double value = y[j] / a[j * w];
-      for (int k = 1 + threadIdx.x; k < w && k <= j; k += blockDim.x) y[j - k] -= a[(j - k) * w + k] * value;
+    for (long long first = (n - 1) / step * step; first >= 0; first -= step) {
+      const long long i = first + own;
+      double sum = i < n ? y[i] : 0;
+      for (long long k = first + step; k < i + width && k < n; ++k) sum -= a[i * width + k - i] * y[k];
+      rest[own] = sum, sum = 0;
+      __syncthreads();
+      for (int k = own; k < step && first + k < n; ++k) sum += inverse[(first + k) * step + own] * rest[k];
+      if (i < n) y[i] = sum;
       __syncthreads();
     }
-    for (long long j = threadIdx.x; j < m; j += blockDim.x) y[j] /= a[j * w];
   }
 }

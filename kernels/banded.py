@@ -8,10 +8,11 @@ from scipy.linalg import lapack
 
 from femsweep.errors import SolveError
 from femsweep.kernels.backend import Array, HostArray, backend_of, on_host
-from femsweep.kernels.launch import launch
+from femsweep.kernels.launch import blocks_for, launch
 
 # From this many right-hand sides, matrix products beat LAPACK, which solves them one at a time.
 _MANY_COLUMNS = 12
+_MOST_STEP = 64  # rows that a device solves at once
 
 
 class BandCholesky:
@@ -19,6 +20,7 @@ class BandCholesky:
 
     The leading rows of a factor are the factor of the leading block. So systems that differ only in how
     many of their last unknowns are held at zero share one: ``leading[c]`` is the count that column c keeps.
+    That is for the host only.
     """
 
     def __init__(self, band: Array, leading: Sequence[int] | None = None) -> None:
@@ -33,18 +35,18 @@ class BandCholesky:
                 raise SolveError("the stiffness matrix is not positive definite in double precision")
         else:
             launch("banded", "band_factor", batch, self.factor, batch, n, width)
-            self._counts = None if leading is None else self._backend.upload(np.array(leading, np.int32))
+            step = min(_MOST_STEP, width)
+            self._inverses = self._backend.xp.empty((batch, n, step))
+            launch("banded", "band_invert", blocks_for(batch * n), self.factor, self._inverses, batch, n, width, step)
 
     def solve(self, rhs: Array) -> Array:
         """x with A x = rhs, both (batch, n, columns)."""
         batch, n, width = self.factor.shape
         columns = rhs.shape[2]
         if not on_host(rhs):
-            xp = self._backend.xp
             x = rhs.transpose(0, 2, 1).copy()
-            counts = xp.full(columns, n, dtype=np.int32) if self._counts is None else self._counts
             sizes = batch, n, width, columns
-            launch("banded", "band_solve", batch * columns, self.factor, counts, x, *sizes, threads=32)
+            launch("banded", "band_solve", batch * columns, self.factor, self._inverses, x, *sizes, threads=self._inverses.shape[2:])
             return x.transpose(0, 2, 1)
         if batch == 1 and columns >= _MANY_COLUMNS and self._leading is None:
             return self._solve_blocked(rhs[0])[None]

@@ -15,7 +15,7 @@ class SparseMap:
     def __init__(self, matrix: Any, backend: Backend) -> None:
         self.n, self.m = matrix.shape
         self._matrix = matrix
-        if backend.name == "gpu":
+        if backend.on_gpu:
             if max(self.n, self.m, matrix.nnz) >= 2**31:
                 raise MemoryError("an index map has more entries than 32 bits can count")
             by_row = matrix.tocsr()

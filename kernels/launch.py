@@ -1,5 +1,6 @@
 """Compile the .cu files on first use and launch their kernels."""
 
+import re
 from functools import cache
 from importlib.resources import files
 from types import ModuleType
@@ -15,12 +16,23 @@ MOST_BLOCKS = 1 << 20
 
 
 def source(file: str) -> str:
-    return (files("femsweep.kernels") / f"{file}.cu").read_text(encoding="utf-8")
+    """With its headers written in, since CuPy's cache would not notice a change in a file that is included."""
+    folder = files("femsweep.kernels").joinpath(*file.split("/")[:-1] or ["."])
+
+    def text(name: str) -> str:
+        return (folder / name).read_text(encoding="utf-8").replace("#pragma once\n", "")
+
+    return re.sub(r'#include "(.+)"', lambda found: text(found[1]), text(f"{file.rpartition('/')[2]}.cu"))
+
+
+def options(order: int | None) -> tuple[str, ...]:
+    return ("--std=c++17", *(() if order is None else ("--fmad=false", f"-DORDER={order}")))
 
 
 @cache
-def _function(cupy: ModuleType, file: str, name: str) -> Any:
-    return cupy.RawModule(code=source(file), options=("--std=c++17",)).get_function(name)
+def _module(cupy: ModuleType, file: str, order: int | None) -> Any:
+    """CuPy loads it on each device that it is used on."""
+    return cupy.RawModule(code=source(file), options=options(order))
 
 
 def blocks_for(items: int) -> int:
@@ -28,14 +40,21 @@ def blocks_for(items: int) -> int:
     return -(-items // THREADS)
 
 
-def launch(file: str, name: str, blocks: int, *arguments: Array, threads: int = THREADS) -> None:
+def launch(
+    file: str,
+    name: str,
+    blocks: int,
+    *arguments: Array,
+    threads: tuple[int, ...] = (THREADS,),
+    order: int | None = None,
+) -> None:
     """Run one kernel. CuPy passes bare pointers and checks nothing, so arrays must be C-contiguous.
 
-    A Python int is passed as ``long long`` and a float as ``double``.
+    A Python int is passed as ``long long`` and a float as ``double``. A lane kernel is compiled for its ``order``.
     """
     import cupy
 
     typed = tuple(
         np.int64(a) if isinstance(a, int) else np.float64(a) if isinstance(a, float) else a for a in arguments
     )
-    _function(cupy, file, name)((max(1, min(blocks, MOST_BLOCKS)),), (threads,), typed)
+    _module(cupy, file, order).get_function(name)((max(1, min(blocks, MOST_BLOCKS)),), threads, typed)

@@ -14,6 +14,8 @@ from femsweep.errors import InputError
 
 FORMAT_VERSION = 1
 CHUNK_CASES = 32_768
+# The attribute that lists the outputs which the model gained after some of the ok cases were solved.
+UNFILLED = "unfilled"
 
 
 class Status(IntEnum):

@@ -16,10 +16,14 @@ class Records:
     status: NDArray[Any]
     messages: NDArray[Any]
 
+    def only(self, rows: NDArray[Any]) -> "Records":
+        return Records({name: v[rows] for name, v in self.values.items()}, self.status[rows], self.messages[rows])
+
     @staticmethod
     def join(parts: Sequence["Records"]) -> "Records":
         names = dict.fromkeys(name for part in parts for name in part.values)
         values = {
             name: np.concatenate([p.values.get(name, np.full(len(p.status), np.nan)) for p in parts]) for name in names
         }
-        return Records(values, *(np.concatenate([getattr(p, key) for p in parts]) for key in ("status", "messages")))
+        status = np.concatenate([np.zeros(0, np.int8), *(part.status for part in parts)])
+        return Records(values, status, np.concatenate([np.zeros(0, object), *(part.messages for part in parts)]))

@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from femsweep.store.arrays import add_array, consolidate, open_group, reading, writing
-from femsweep.store.layout import Status
+from femsweep.store.layout import UNFILLED, Status
 from femsweep.store.read import output_names
 from femsweep.store.records import Records
 
@@ -55,19 +55,27 @@ class Writer:
         chunk = np.ravel_multi_index(tuple(corners), status.shape)
         with writing(self._path):
             self._add_outputs([name for name in records.values if name not in self._names])
-            for first in np.unique(chunk):
-                rows = np.flatnonzero(chunk == first)
+            order = np.argsort(chunk, kind="stable")
+            for rows in np.split(order, np.flatnonzero(np.diff(chunk[order])) + 1):
                 region = tuple(slice(start, start + n) for start, n in zip(corners[:, rows[0]], status.chunks))
-                columns = [
-                    (a, records.values[n][rows] if n in records.values else np.nan) for n, a in self._outputs.items()
-                ]
-                if (records.status[rows] != Status.OK).any() or self.status[indices[rows]].any():
-                    columns.append((self._group["message"], records.messages[rows]))
-                for array, values in (*columns, (status, records.status[rows])):
-                    block = array[region]
-                    block.reshape(-1)[indices[rows] - first] = values
-                    array[region] = block
-                self.status[indices[rows]] = records.status[rows]
+                self._write_chunk(region, indices[rows], indices[rows] - chunk[rows[0]], records.only(rows))
+
+    def _write_chunk(self, region: tuple[slice, ...], cases: NDArray[Any], places: NDArray[Any], new: Records) -> None:
+        """A case that is ok already keeps its status and its values, and gains only the outputs that it lacked."""
+        fresh = self.status[cases] != Status.OK
+        changes = []
+        for name, array in self._outputs.items():
+            values, gains = new.values.get(name, np.full(len(cases), np.nan)), name in self._group.attrs.get(UNFILLED, ())
+            if gains or fresh.any():
+                changes.append((array, *((places, values) if gains else (places[fresh], values[fresh]))))
+        if (new.status[fresh] != Status.OK).any() or self.status[cases[fresh]].any():
+            changes.append((self._group["message"], places[fresh], new.messages[fresh]))
+        for stage in (changes, [(self._group["status"], places[fresh], new.status[fresh])]):
+            for array, where, values in stage:
+                block = array[region]
+                block.reshape(-1)[where] = values
+                array[region] = block
+        self.status[cases[fresh]] = new.status[fresh]
 
     def _add_outputs(self, names: list[str]) -> None:
         """A user's function names its outputs only by returning them."""

@@ -6,7 +6,8 @@ from collections.abc import Sequence
 from femsweep.engine.devices import Comparison, compare
 from femsweep.engine.models import get_model
 from femsweep.engine.quantities import Case
-from femsweep.kernels.backend import CPU, Backend, gpu
+from femsweep.kernels.backend import Backend, host
+from femsweep.kernels.lanes.library import library_for, runnable
 from femsweep.kernels.threads import one_thread
 
 _CHANNEL = {"h": 180, "b": 70, "t": 8, "L": 750, "ends": "clamped", "delta": 1}
@@ -15,23 +16,21 @@ TRIALS: dict[str, tuple[str, str, Sequence[Case]]] = {
     "beam, doubling": ("beam", "channel", [_CHANNEL | {"mesh_size": 5}]),
     "beam, multigrid": ("beam", "channel", [_CHANNEL | {"mesh_size": 2.5}]),
     "shell, uniform mesh": ("shell", "cylinder", [{"a2": 1000, "t": 10, "L": 10000, "mesh_size": 10}]),
-    "shell, converged": ("shell", "cylinder", [{"a2": 1000, "t": 1, "L": 10000, "k1": 1e-5}]),
+    "shell, 100 cases": ("shell", "cylinder", [{"a2": 1000, "t": 1 + k / 10, "L": 10000, "k1": 1e-5} for k in range(100)]),
 }
 
 
 def check_cpu() -> float:
     """The larger relative error of a circle's J and of its stress at the centre."""
     model = get_model("section")
-    values = model.solve_one("circle", model.case("circle", {"d": 2, "nu": 0}), CPU).values
+    values = model.solve_one("circle", model.case("circle", {"d": 2, "nu": 0}), host()).values
     return max(abs(values["J"] / (math.pi / 2) - 1), abs(values["tau_mid"] / (1.5 / math.pi) - 1))
 
 
-def gpu_is_present() -> bool:
-    try:
-        gpu()
-    except Exception:  # whatever CuPy raises without a driver
-        return False
-    return True
+def cpu_path() -> str:
+    if not runnable():
+        return "scipy, since no kernels were compiled at install"
+    return f"compiled kernels, {library_for().name} with {library_for().width} lanes"
 
 
 def check_gpu(device: Backend) -> tuple[str, dict[str, Comparison | str]]:

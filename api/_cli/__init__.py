@@ -1,5 +1,7 @@
 """The command line. Commands import what they need when they run, so that it starts quickly."""
 
+import atexit
+import gc
 import os
 import sys
 import warnings
@@ -45,6 +47,9 @@ def _show_warning(message: Any, *where: Any) -> None:
 
 
 def main() -> None:
+    # Importing SciPy, zarr and xarray makes objects that all live on; searching those for cycles takes a fifth of the time.
+    gc.set_threshold(100_000)
+    atexit.register(gc.freeze)
     warnings.showwarning = _show_warning  # type: ignore[assignment]
     for stream in (sys.stdout, sys.stderr):
         getattr(stream, "reconfigure", dict)(errors="replace")

@@ -10,18 +10,19 @@ from femsweep.errors import InputError
 
 def doctor() -> None:
     """Check the installation and, with a GPU, compare its results and speed with the CPU's."""
-    from femsweep.engine.devices import AGREEMENT, cupy_installed, working_gpu
-    from femsweep.studies.doctor import check_cpu, check_gpu, gpu_is_present
+    from femsweep.engine.devices import AGREEMENT, visible_gpus, working_gpu
+    from femsweep.studies.doctor import check_cpu, check_gpu, cpu_path
     from femsweep.studies.versions import versions
 
     say(", ".join(f"{name} {version}" for name, version in versions().items()))
     error = check_cpu()
     good = error < 1e-3
     say(f"CPU: {'ok' if good else 'FAILED'}; a circle's J and stress are within {error:.0e} of their closed forms.")
+    say(f"CPU path: {cpu_path()}.")
     device = working_gpu()
     if isinstance(device, str):
         say(f"GPU: not usable, so sweeps run on the CPU. {device}")
-        good = good and not (cupy_installed() and gpu_is_present())
+        good = good and isinstance(visible_gpus(), str)
     else:
         name, trials = check_gpu(device)
         say(f"GPU: {name}")

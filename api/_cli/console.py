@@ -11,7 +11,7 @@ import typer
 from femsweep.errors import InputError
 
 Json = Annotated[bool, typer.Option("--json", help="Print JSON.")]
-BackendName = Annotated[str, typer.Option("--backend", help="auto, cpu or gpu. gpu never falls back.")]
+BackendName = Annotated[str, typer.Option("--backend", help="auto, cpu, gpu or scipy. gpu never falls back.")]
 Assignments = Annotated[list[str] | None, typer.Argument(metavar="NAME=VALUE...", show_default=False)]
 
 

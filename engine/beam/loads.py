@@ -3,9 +3,10 @@
 import numpy as np
 
 from femsweep.engine.beam.prism import Prism
-from femsweep.engine.section.saint_venant import solve_flexure
-from femsweep.engine.section.system import System
+from femsweep.engine.section.refine import one_material
+from femsweep.engine.section.saint_venant import bending_slopes, solve_mesh
 from femsweep.kernels.backend import HostArray
+from femsweep.kernels.lanes.section import Detail
 
 
 def end_forces(prism: Prism, areas: HostArray) -> HostArray:
@@ -16,19 +17,19 @@ def end_forces(prism: Prism, areas: HostArray) -> HostArray:
 def _traction(prism: Prism, areas: HostArray) -> HostArray:
     """The Saint-Venant stresses, solved on the face's own mesh so that they balance to round-off."""
     topology = prism.face.topology
-    flexure = solve_flexure(prism.face, np.array([prism.nu]), System(topology, prism.backend))
+    found = solve_mesh(prism.face, one_material(np.array([prism.nu]), prism.geometry.chord), Detail.FIELDS)
     shapes = topology.basis.values(topology.basis.quadrature[0])
-    where = prism.points[topology.elements] @ shapes.T - flexure.centroid[0]
-    bending = (where * np.conj(flexure.slope[0])).real * prism.length / 2
+    where = prism.points[topology.elements] @ shapes.T - (found["xc"] + 1j * found["yc"])
+    bending = (where * np.conj(bending_slopes(found["Ix"], found["Iy"], found["Ixy"])[0])).real * prism.length / 2
     forces = np.zeros((topology.nodes, 3))
-    for k, traction in enumerate((-flexure.tau[0].real, -flexure.tau[0].imag, bending)):
+    for k, traction in enumerate((-found["tau"][0].real, -found["tau"][0].imag, bending)):
         np.add.at(forces[:, k], topology.elements, (traction * areas) @ shapes)
     return forces
 
 
 def _corner_loads(prism: Prism) -> HostArray:
     """Equal shares of the force, and axial forces that vary linearly over the corners."""
-    nodes = prism.nodes_at(prism.geometry.corners + prism.geometry.inner_corners)
+    nodes = prism.nodes_at(tuple(z for z in (*prism.geometry.corners, prism.geometry.inner_corner) if z == z))
     topology, points = prism.face.topology, prism.points[nodes]
     share = 0.5 ** topology.on_axis[:, nodes].sum(axis=0)  # of a corner that lies on an axis
     # Only the terms that the symmetries allow, y first.

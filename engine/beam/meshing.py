@@ -7,17 +7,17 @@ import numpy as np
 
 from femsweep.engine.beam.bricks import Brick
 from femsweep.engine.beam.multigrid import LARGEST_DIRECT_FACE
+from femsweep.engine.columns import select
 from femsweep.engine.limits import Size, divisions
 from femsweep.engine.mesh.geometry import Geometry
 from femsweep.engine.mesh.patches import Divided, Patch, counts, divided, matched, patch_mesh, uniform_extent
 from femsweep.engine.mesh.solids import Ring
 from femsweep.engine.mesh.strip import Strip
-from femsweep.engine.section.evaluate import evaluate
-from femsweep.engine.section.refine import Sections, refine
-from femsweep.engine.section.saint_venant import solve_flexure
-from femsweep.engine.section.system import System
+from femsweep.engine.section.refine import built_in, refine
+from femsweep.engine.section.saint_venant import solve_mesh
 from femsweep.errors import SolveError
-from femsweep.kernels.backend import CPU
+from femsweep.kernels.backend import host
+from femsweep.kernels.lanes.section import Detail
 
 # How closely the face mesh, solved as a section, must give the converged section's values.
 _WITHIN = {"GAs": 1.2e-3, "GAs_chord": 1.2e-3, "J": 4e-3, "tau_mid": 4e-3, "tau_outer": 6e-3, "tau_inner": 6e-3}
@@ -40,11 +40,12 @@ def _toward_tip(ring: Patch, core: Patch) -> list[Patch]:
 
 def default_face(geometry: Geometry, mirrors: tuple[bool, bool], brick: Brick, nu: float) -> list[Patch]:
     """The section's graded mesh, divided until the brick's own face element is accurate on it."""
-    poisson = np.array([nu])
-    exact = refine(Sections([geometry], mirrors, poisson, np.array([3e-4])), CPU).values
+    batch = select(geometry, None)
+    section = built_in(batch, mirrors, np.array([nu]), np.array([3e-4]))
+    exact = refine(section, host()).values
     # A disc is graded in polar elements, whose slivers at the centre need a high order; it has blocks without them.
     disc = isinstance(geometry.region, Ring) and not geometry.region.inner
-    strips = geometry.region.blocks() if disc else [geometry.region.graded(1)]
+    strips = geometry.region.blocks() if disc else [batch.region.graded(1).only_strip()]
     for attempt in range(14):
         fineness = 1.35**attempt * (1 if brick.bubbles else 2)
         patches = [divided(*block) for block in matched([_divide(geometry, strip, fineness) for strip in strips])]
@@ -52,7 +53,7 @@ def default_face(geometry: Geometry, mirrors: tuple[bool, bool], brick: Brick, n
         mesh = patch_mesh(geometry, patches, brick.face, mirrors)
         if mesh.topology.nodes > _MOST_FACE_NODES:
             break
-        found = evaluate(mesh, solve_flexure(mesh, poisson, System(mesh.topology, CPU)), [geometry], poisson)
+        found = solve_mesh(mesh, section.inputs, Detail.BRIEF)
         scales = {name: exact["tau_mid" if name.startswith("tau") else name] for name in _WITHIN}
         if not any(abs(found[name] - exact[name]) > limit * scales[name] for name, limit in _WITHIN.items()):
             return patches

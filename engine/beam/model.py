@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from femsweep.engine import quantities as q
+from femsweep.engine.batch import one_by_one
 from femsweep.engine.beam import loads, results
 from femsweep.engine.beam.bricks import BRICKS
 from femsweep.engine.beam.doubling import Doubling
@@ -14,9 +15,10 @@ from femsweep.engine.beam.meshing import default_face, default_slices, uniform_s
 from femsweep.engine.beam.multigrid import multigrid
 from femsweep.engine.beam.prism import HELD_ENDS, Prism
 from femsweep.engine.beam.whole import WholeBeam, whole_face
+from femsweep.engine.columns import Columns, ratio
 from femsweep.engine.limits import Size, divisions, require_fit
 from femsweep.engine.mesh.patches import uniform_patches
-from femsweep.engine.model import Model, Solved
+from femsweep.engine.model import Model, Results, Solved
 from femsweep.engine.quantities import FORCE, LENGTH, STRESS, Case, Parameter, Quantity
 from femsweep.engine.section.model import SectionField
 from femsweep.engine.section.stresses import read_stresses
@@ -115,8 +117,8 @@ def solve_one(shape: str, case: Case, backend: Backend) -> Solved:
     )
     energy, tau = results.slice_stresses(prism, strains, areas, u)
     chord = results.chord_stiffness(prism, host)
-    centroid, slope = _bending_axes(prism, areas)
-    stresses = read_stresses(prism.face, tau[None] * force / size**2, centroid, slope)
+    centroid, places, slope = _bending_axes(prism, areas)
+    stresses = read_stresses(prism.face.topology, places, tau[None] * force / size**2, slope)
     torque = (np.conj(face.points - 1j * centroid.imag) * (forces[:, 0] + 1j * forces[:, 1])).imag.sum()
     values = {
         "V": force,
@@ -125,7 +127,7 @@ def solve_one(shape: str, case: Case, backend: Backend) -> Solved:
         "GAs_chord": chord[-1] * modulus * size**2,
         **{name: stresses[name][0] for name in ("tau_mid", "tau_outer", "tau_inner")},
         "von_mises": math.sqrt(3) * stresses["tau_max"][0],  # antisymmetry leaves no other stress at mid-span
-        "singular": float(prism.geometry.notch is not None),
+        "singular": float(np.isfinite(prism.geometry.notch)),
         "xs": (prism.geometry.width / 2 - torque / shear) * size,
         "disturbed_length": results.disturbed_length(prism, energy, chord) * size,
         "dofs": 3 * whole.node_count,
@@ -139,15 +141,29 @@ def solve_one(shape: str, case: Case, backend: Backend) -> Solved:
     return Solved(values, BeamField(whole, mid_span, case), {"reactions": _reactions(whole), "profile": profile})
 
 
-def _bending_axes(prism: Prism, areas: HostArray) -> tuple[HostArray, HostArray]:
-    """The centroid, and the normal of the neutral axis of a force along y, each as a batch of one."""
+def likeness(shape: str, columns: Columns) -> list[HostArray]:
+    size = SHAPES[shape].size(columns)
+    lengths = [ratio(columns[name] / size) for name in ("L", "mesh_size") if name in columns]
+    return [*SHAPES[shape].proportions(columns).values(), columns["nu"], *lengths]
+
+
+def solve_many(shape: str, columns: Columns, backend: Backend) -> Results:
+    size, modulus = SHAPES[shape].size(columns), columns["E"]
+    force = columns["delta"] * modulus * size if "delta" in columns else columns["V"]
+    by_kind = {FORCE: modulus * size**2, STRESS: force / size**2, LENGTH: size, q.NUMBER: np.ones(len(size))}
+    scales = {o.name: by_kind[o.dimension] for o in OUTPUTS} | {"V": force, "delta": force / (modulus * size)}
+    return one_by_one(lambda case: solve_one(shape, case, backend).values, columns, likeness(shape, columns), scales, backend)
+
+
+def _bending_axes(prism: Prism, areas: HostArray) -> tuple[complex, HostArray, HostArray]:
+    """The centroid; and as a batch of one, the Gauss points from it and the normal of the neutral axis."""
     basis = prism.brick.face
     z = prism.points[prism.face.topology.elements] @ basis.values(basis.quadrature[0]).T
     mean = np.average(z, weights=areas)
     centroid = complex(0 if prism.mirrors[0] else mean.real, 0 if prism.mirrors[1] else mean.imag)
     x, y = (z - centroid).real, (z - centroid).imag
     product = 0 if any(prism.mirrors) else (areas * x * y).sum()
-    return np.array([centroid]), np.array([complex(-product, (areas * x * x).sum())])
+    return centroid, (z - centroid)[None], np.array([complex(-product, (areas * x * x).sum())])
 
 
 def _reactions(whole: WholeBeam) -> list[dict[str, Any]]:
@@ -181,6 +197,8 @@ MODEL = Model(
     ),
     OUTPUTS,
     solve_one,
+    solve_many,
+    likeness,
     either=(("V", "delta", False),),
     caution=_caution,
     memory=_memory,

@@ -25,7 +25,7 @@ def slice_stresses(prism: Prism, strains: HostArray, areas: HostArray, u: Array)
 
 def chord_stiffness(prism: Prism, u: HostArray) -> HostArray:
     """For every slice, 1 / (slope of the bottom edge + mean rotation of the chord); u is (rows, slices + 1)."""
-    if prism.geometry.chord is None:
+    if np.isnan(prism.geometry.chord):
         return np.full(prism.slices, np.nan)
     (node,) = prism.nodes_at((prism.geometry.chord,))
     uy, uz = u[3 * node + 1], u[3 * node + 2]

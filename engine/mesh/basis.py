@@ -35,6 +35,29 @@ def legendre_table(x: HostArray, order: int, derivative: int = 0) -> HostArray:
     return table
 
 
+def interpolants(known: HostArray, x: HostArray, derivative: int = 0) -> HostArray:
+    """The Lagrange polynomials through the ``known`` points, or their derivatives, at x: (len(x), len(known))."""
+    order = len(known) - 1
+    table: HostArray = legendre_table(x, order, derivative) @ np.linalg.inv(legendre_table(known, order))
+    return table
+
+
+@cache
+def to_samples(order: int) -> HostArray:
+    """From order + 1 Gauss points to the 2 order + 1 even points at which stresses are read."""
+    return interpolants(gauss(order + 1)[0], np.linspace(0, 1, 2 * order + 1))
+
+
+@cache
+def square_tables(order: int) -> HostArray:
+    """What ``Square`` in square.h reads."""
+    nodes, (points, weights) = lobatto(order), gauss(order + 1)
+    value, slope = interpolants(nodes, points), interpolants(points, points, 1)
+    barycentric = 1 / (points[:, None] - points + np.eye(order + 1)).prod(axis=1)
+    matrices = value, value.T, interpolants(nodes, points, 1).T, slope, slope.T, to_samples(order)
+    return np.concatenate([*matrices, nodes, points, weights, barycentric], axis=None)
+
+
 @dataclass(frozen=True, eq=False)
 class Basis:
     """The nodal basis, for ``nodes`` (n, 2), of the polynomials with the given ``degrees`` (n, 2)."""

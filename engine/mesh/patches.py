@@ -10,7 +10,7 @@ import numpy as np
 from femsweep.engine.limits import divisions
 from femsweep.engine.mesh.basis import Basis
 from femsweep.engine.mesh.geometry import Geometry
-from femsweep.engine.mesh.plane import Mesh, Topology, axis_nodes, place
+from femsweep.engine.mesh.plane import Mesh, Topology, axis_nodes
 from femsweep.engine.mesh.strip import Strip, sides
 from femsweep.kernels.backend import HostArray
 
@@ -41,7 +41,7 @@ def counts(geometry: Geometry, strip: Strip, size: float) -> tuple[list[int], li
     """The elements along each column, and across each layer, that keep their edges within ``size``."""
     columns = len(strip.inner_turns)
     column, s = np.repeat(np.arange(columns), 17), np.tile(np.linspace(0, 1, 17), columns)
-    inner, outer = (place([geometry], z).reshape(columns, 17) for z in sides([strip], column, s))
+    inner, outer = (geometry.place(z).reshape(columns, 17) for z in sides(strip, column, s))
     lengths = np.maximum(*(np.abs(np.diff(z)).sum(axis=1) for z in (inner, outer)))
     thickness = np.abs(outer - inner)[[0, -1], [0, -1]].max()
     return [divisions(d, size) for d in lengths], [divisions(d * thickness, size) for d in np.diff(strip.layers)]
@@ -122,8 +122,8 @@ def patch_mesh(geometry: Geometry, patches: Sequence[Patch], basis: Basis, mirro
     for patch in patches:
         u, v = (c.ravel() for c in patch.coordinates(basis))
         column = np.minimum(u.astype(int), len(patch.strip.inner_turns) - 1)
-        inner, outer = sides([patch.strip], column, u - column)
-        parts.append(place([geometry], inner + (outer - inner) * v).reshape(-1, len(basis.nodes)))
+        inner, outer = sides(patch.strip, column, u - column)
+        parts.append(geometry.place(inner + (outer - inner) * v).reshape(-1, len(basis.nodes)))
     points, elements = merge(np.concatenate(parts))
     order = _narrow_band(elements)
     points = points[order]

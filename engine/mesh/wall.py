@@ -1,13 +1,13 @@
 """Two walls that meet in a corner: a quarter of a box or an I, half of a channel or a tee, or an angle."""
 
-import cmath
-import math
-from bisect import bisect
 from dataclasses import dataclass
-from itertools import pairwise
-from typing import NamedTuple
+from typing import Any
 
-from femsweep.engine.mesh.strip import Strip, fading, geometric, straight
+import numpy as np
+
+from femsweep.engine.columns import in_order, joined, lengths, only, select
+from femsweep.engine.mesh.strip import Strip, Strips, fading, geometric, straight
+from femsweep.kernels.backend import HostArray
 
 # Features smaller than this share of the thinner wall are left out: they would only cost digits.
 NEGLIGIBLE = 1e-6
@@ -15,13 +15,18 @@ NEGLIGIBLE = 1e-6
 # Each level shrinks them enough to more than halve the error, which a higher order alone would not.
 _FINEST = (0.42, 0.18, 0.06, 0.016, 4e-3, 1e-3, 2e-4, 4e-5)
 _GROWTH = (6, 6, 4.2, 4, 4, 4, 4, 4)
+# These three sit just off round numbers, so that round-off never decides a case whose dimensions are round.
+_WORTH_GRADING = 0.601  # a corner element above this share of the wall is made as large as the wall
+_CROWDED = 0.3501  # a cut this near another, as a share of its distance from what calls for it, is dropped
+_TIE = 0.4321  # distances are ranked in millionths of the wall, counted from here, so that equal ones tie
 
 
-class Leg(NamedTuple):
+@dataclass(frozen=True)
+class Leg:
     """``length`` is from the heel. An end that is not ``free`` lies on an axis of symmetry."""
 
-    length: float
-    thickness: float
+    length: Any
+    thickness: Any
     free: bool
 
 
@@ -35,139 +40,124 @@ class Wall:
 
     flange: Leg
     web: Leg
-    r: float
-    ri: float
-    solid: bool = False
+    r: Any
+    ri: Any
+    solid: Any = False
 
     @property
-    def thinnest(self) -> float:
-        return min(self.flange.thickness, self.web.thickness)
+    def thinnest(self) -> Any:
+        return np.minimum(self.flange.thickness, self.web.thickness)
 
     @property
-    def sharp(self) -> bool:
-        return not self.solid and self.ri <= NEGLIGIBLE * self.thinnest
+    def sharp(self) -> Any:
+        return np.logical_not(self.solid) & (self.ri <= NEGLIGIBLE * self.thinnest)
 
     @property
-    def inner_corner(self) -> complex:
+    def inner_corner(self) -> Any:
         """The middle of the inner arc."""
-        return complex(self.web.thickness, self.flange.thickness) + self.ri * (1 + 1j) * (1 - math.sqrt(0.5))
+        return self.web.thickness + 1j * self.flange.thickness + self.ri * (1 + 1j) * (1 - np.sqrt(0.5))
 
     @property
-    def outer_corner(self) -> complex:
-        return self._outer(0)
+    def outer_corner(self) -> Any:
+        return self.r * (1 + 1j) * (1 - np.sqrt(0.5))
 
     def blocks(self) -> list[Strip]:
         t, tf = self.web.thickness, self.flange.thickness
         if self.r or self.ri:
-            return [self._strip([], [], [0, 1])]
+            return [select(self, None)._strips(np.zeros((0, 1)), joined(0.0, 1.0)).only_strip()]
         b, h = self.flange.length, self.web.length
         return [
             straight([b + 1j * tf, t + 1j * tf, 1j * tf], [b, t, 0]),
             straight([t + 1j * tf, t + 1j * h], [1j * tf, 1j * h]),
         ]
 
-    def graded(self, level: int) -> Strip:
-        finest = self._finest(level)
-        thickest = max(self.flange.thickness, self.web.thickness)
-        layers = [0.0, *geometric(finest / thickest if finest < 0.601 * thickest else 1, 1, _GROWTH[level])]
-        if level > 1 or thickest > 3 * self.thinnest:
-            layers.insert(-1, (layers[-2] + 1) / 2)
-        if level > 3:
-            layers.insert(-1, 0.92)
-        flange = self._cuts(self.flange, self.web, finest, level)
-        return self._strip(flange, self._cuts(self.web, self.flange, finest, level), layers)
+    def graded(self, level: int) -> Strips:
+        finest, thickest = self._finest(level), np.maximum(self.flange.thickness, self.web.thickness)
+        layers = joined(0.0, _outward(finest / thickest, 1.0, level))
+        halved = only((level > 1) | (thickest > 3 * self.thinnest), (np.where(layers < 1, layers, 0).max(axis=0) + 1) / 2)
+        cuts = joined(self._cuts(self.web, self.flange, finest, level), -self._cuts(self.flange, self.web, finest, level))
+        return self._strips(cuts, in_order(joined(layers, halved, only(level > 3, 0.92))))
 
-    def _finest(self, level: int) -> float:
+    def _finest(self, level: int) -> HostArray:
         """The size of the elements at the inner corner."""
-        if self.solid:
-            return self.thinnest / 2
-        if not self.sharp:
-            # Where the arc begins, the jump in curvature is weakly singular too.
-            return min(1.25 * self.ri, 2 * self.thinnest) * min(1, 1.5 * _FINEST[level] ** 0.5 + (level < 2))
+        # Where an arc begins, the jump in curvature is weakly singular too.
+        rounded = np.minimum(1.25 * self.ri, 2 * self.thinnest) * min(1, 1.5 * _FINEST[level] ** 0.5 + (level < 2))
         # A narrow slot is a crack, whose singularity is stronger than a corner's.
-        gap = min(self.flange.length - self.web.thickness, self.web.length - self.flange.thickness)
-        return _FINEST[level] * min(self.thinnest, max(2 * gap, 0.05 * self.thinnest))
+        gap = np.minimum(self.flange.length - self.web.thickness, self.web.length - self.flange.thickness)
+        sharp = _FINEST[level] * np.clip(2 * gap, 0.05 * self.thinnest, self.thinnest)
+        return np.where(self.solid, self.thinnest / 2, np.where(self.sharp, sharp, rounded))
 
-    def _cuts(self, leg: Leg, other: Leg, finest: float, level: int) -> list[float]:
+    def _cuts(self, leg: Leg, other: Leg, finest: HostArray, level: int) -> HostArray:
         """Where to cut a leg, as distances along the outer face from the middle of the corner."""
-        w, r = leg.thickness, self.r
-        foot, arc, end = (
-            self._distance(other.thickness + self.ri),
-            r * math.pi / 4,
-            self._distance(leg.length),
-        )
-        onward = [
-            *geometric(finest if finest < 0.601 * w else w, w, _GROWTH[level]),
-            3 * w,
-            *([6 * w] if level > 1 else []),
-        ]
-        wanted = [(d, foot + d) for d in onward]  # (distance from what calls for the cut, where)
+        w, r, ri = leg.thickness, self.r, self.ri
+        foot, arc, end = self._distance(other.thickness + ri), r * (np.pi / 4), self._distance(leg.length)
+        onward = joined(_outward(finest, w, level), 3 * w, only(level > 1, 6 * w))
+        wanted = [(onward, foot + onward)]  # (distance from what calls for the cut, where)
         if leg.free:
-            wanted += [(d, end - d) for d in fading(w, level)]
-        elif leg is self.web and end - foot < 4.5 * w:  # stresses are read at its end, close to the corner
-            wanted += [(0.5 * d, end - d) for d in (0.22 * (end - foot), 0.52 * (end - foot))]
-        if self.ri and (level > 1 or self.ri > 4 * w):
-            wanted += [(d, foot - d * (1 + w / self.ri)) for d in onward if d < 0.5 * self.ri]
-        if arc > foot + 0.1 * w or level > 2:
-            wanted += [(d, arc + side * d) for d in fading(w, level - 1) for side in (-1, 1)]
+            wanted.append((fading(w, level), end - fading(w, level)))
+        elif leg is self.web:  # stresses are read at its end, which may be close to the corner
+            d = only(end - foot < 4.5 * w, joined(0.22, 0.52) * (end - foot))
+            wanted.append((0.5 * d, end - d))
+        d = only(((level > 1) | (ri > 4 * w)) & (onward < 0.5 * ri), onward)
+        wanted.append((d, foot - d * (1 + w / np.where(ri > 0, ri, 1))))
+        d = np.repeat(only((arc > foot + 0.1 * w) | (level > 2), fading(w, level - 1)), 2, axis=0)
+        wanted.append((d, arc + np.resize([-1, 1], (len(d), 1)) * d))
         # Between the foot of the inner arc and the heel, the thickness doubles over sqrt(w (w + 2 ri)).
-        back = math.sqrt(w * (w + 2 * self.ri)) / max(1, 0.75 * level)
-        while back < foot - arc:
-            wanted.append((back, foot - back))
-            back *= 2.5
-        pieces = 1 + level // 3 + (r > 4 * self.thinnest)
-        wanted += [(0.5 * arc / pieces, arc * k / pieces) for k in range(1, pieces)]
-        # The nearest come first, and a cut that would crowd an earlier one is dropped.
-        taken, cuts = sorted([0.0, foot, arc, end]), []
-        for distance, s in sorted(wanted, key=lambda cut: int(cut[0] / w * 1e6 + 0.4321)):
-            if 0 < s < end:
-                k = bisect(taken, s)
-                if min(s - taken[k - 1], taken[k] - s) > 0.3501 * distance:
-                    taken.insert(k, s)
-                    cuts.append(s)
-        return cuts
+        back = np.sqrt(w * (w + 2 * ri)) / max(1, 0.75 * level)
+        while (within := back < foot - arc).any():
+            wanted.append((back[None], only(within, foot - back)[None]))
+            back = 2.5 * back
+        pieces, k = 1 + level // 3 + (r > 4 * self.thinnest), np.arange(1, 2 + level // 3)[:, None]
+        wanted.append((0 * k + 0.5 * arc / pieces, only(k < pieces, arc * k / pieces)))
+        distance, where = (np.concatenate(part) for part in zip(*wanted))
+        return _uncrowded(distance, only((where > 0) & (where < end), where), joined(0.0, foot, arc, end), w)
 
-    def _distance(self, x: float) -> float:
+    def _distance(self, x: HostArray) -> HostArray:
         """Along the outer face, from the middle of the corner to where a leg's own coordinate is x."""
         r = self.r
-        return x - r + r * math.pi / 4 if x >= r else r * (math.pi / 4 - math.asin(1 - x / r))
+        return np.where(x >= r, x - r + r * (np.pi / 4), r * (np.pi / 4 - np.arcsin(1 - x / np.maximum(r, x))))
 
-    def _outer(self, s: float) -> complex:
-        """The outer face at distance s from the middle of the corner, positive toward the web."""
-        r = self.r
-        beyond = abs(s) - r * math.pi / 4
-        if beyond >= 0:
-            return (r + beyond) * (1j if s > 0 else 1 + 0j)
-        return r * (1 + 1j - cmath.exp(1j * (math.pi / 4 - s / r)))
-
-    def _strip(self, flange_cuts: list[float], web_cuts: list[float], layers: list[float]) -> Strip:
-        r, ri, tiny = self.r, self.ri, NEGLIGIBLE * self.thinnest
-        cx, cy = self.web.thickness + ri, self.flange.thickness + ri
+    def _strips(self, cuts: HostArray, layers: HostArray) -> Strips:
+        """``cuts`` are distances from the middle of the corner, positive toward the web."""
+        r, ri, t, tf, tiny = self.r, self.ri, self.web.thickness, self.flange.thickness, NEGLIGIBLE * self.thinnest
+        cx, cy, arc = t + ri, tf + ri, r * (np.pi / 4)
         first, last = -self._distance(self.flange.length), self._distance(self.web.length)
-        arc = r * math.pi / 4
-        wanted = [
-            -self._distance(cx),
-            -arc,
-            0,
-            arc,
-            self._distance(cy),
-            *web_cuts,
-            *(-s for s in flange_cuts),
-        ]
-        distances = [first]
-        for s in sorted(wanted):
-            if s - distances[-1] > tiny and last - s > tiny:
-                distances.append(s)
-        outer = [complex(self.flange.length), *map(self._outer, distances[1:]), 1j * self.web.length]
-        distances.append(last)
-        feet = [complex(max(z.real, cx), max(z.imag, cy)) for z in outer]
-        normals = [(z - foot) / abs(z - foot) for z, foot in zip(outer, feet)]
-        inner = [foot + ri * normal for foot, normal in zip(feet, normals)]
-        inner[0] = complex(self.flange.length, self.flange.thickness)
-        inner[-1] = complex(self.web.thickness, self.web.length)
-        inner_turns = [cmath.phase(b / a) for a, b in pairwise(normals)]
-        outer_turns = [(a - b) / r if abs(a + b) < 2 * arc else 0.0 for a, b in pairwise(distances)]
+        s = in_order(joined(-self._distance(cx), -arc, 0.0, arc, self._distance(cy), cuts))
+        apart = (s - np.maximum(joined(first, s[:-1]), first) > tiny) & (last - s > tiny)
+        s = in_order(joined(first, only(apart, s), last))
+        end = lengths(s) - 1, np.arange(s.shape[1])
+
+        beyond, radius = np.abs(s) - arc, np.where(r > 0, r, 1)
+        x, y = (r + beyond) * (s <= 0), (r + beyond) * (s > 0)
+        row, case = np.nonzero(beyond < 0)
+        angle = np.pi / 4 - s[row, case] / r[case]
+        x[row, case], y[row, case] = r[case] * (1 - np.cos(angle)), r[case] * (1 - np.sin(angle))
+        x[0], y[0], x[end], y[end] = self.flange.length, 0, 0, self.web.length
+        foot_x, foot_y = np.maximum(x, cx), np.maximum(y, cy)
+        dx, dy = x - foot_x, y - foot_y
+        reach = ri / np.sqrt(dx * dx + dy * dy)
+        inner, outer = np.empty((2, *s.shape), dtype=complex)
+        inner.real, inner.imag, outer.real, outer.imag = foot_x + reach * dx, foot_y + reach * dy, x, y
+        inner[0], inner[end] = self.flange.length + 1j * tf, t + 1j * self.web.length
+        inner_turns = np.diff(np.arctan2(-dy, -dx), axis=0) * (ri > 0)
+        outer_turns = np.where(np.abs(s[:-1] + s[1:]) < 2 * arc, (s[:-1] - s[1:]) / radius, 0.0)
         # Thin layers along a whole wall would be wasted, and would cost digits.
-        t, tf = self.web.thickness, self.flange.thickness
-        evenness = [min(1, ((z.real - cx) / tf + (z.imag - cy) / t) / 3) for z in feet]
-        return Strip(inner, outer, inner_turns, outer_turns, layers, evenness)
+        evenness = np.minimum(1, ((foot_x - cx) / tf + (foot_y - cy) / t) / 3)
+        return Strips(inner, outer, inner_turns, outer_turns, layers, evenness)
+
+
+def _outward(finest: HostArray, wall: Any, level: int) -> HostArray:
+    """Distances from the inner corner, up to the thickness of the wall."""
+    return geometric(np.where(finest < _WORTH_GRADING * wall, finest, wall), wall, _GROWTH[level])
+
+
+def _uncrowded(distance: HostArray, where: HostArray, fixed: HostArray, wall: HostArray) -> HostArray:
+    """The cuts that are kept. Those nearest to their cause come first, and one that would crowd another is dropped."""
+    used = (where == where).any(axis=1)
+    distance, where = distance[used], where[used]
+    rank = np.floor(only(where == where, distance) / wall * 1e6 + _TIE) * len(where) + np.arange(len(where))[:, None]
+    order = np.argsort(rank, axis=0)[: lengths(where).max(initial=0)], np.arange(len(wall))
+    distance, taken = distance[order], np.concatenate([fixed, where[order]])
+    for k, clear in enumerate(_CROWDED * distance, start=len(fixed)):
+        taken[k, (np.abs(taken[:k] - taken[k]) <= clear).any(axis=0)] = np.nan
+    return taken[len(fixed) :]

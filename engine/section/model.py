@@ -1,21 +1,22 @@
 """The section model: its parameters and outputs, and the step from unit size to the user's units."""
 
 import math
-from collections import defaultdict
-from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from femsweep.engine import quantities as q
+from femsweep.engine.batch import one_by_one
+from femsweep.engine.columns import Columns, batch_of_one, distinct, one_case, ratio, select
 from femsweep.engine.mesh.geometry import Geometry
 from femsweep.engine.mesh.plane import Mesh
-from femsweep.engine.model import Model, Outcome, Solved
+from femsweep.engine.model import Model, Results, Solved
 from femsweep.engine.quantities import FORCE, LENGTH, NUMBER, STRESS, Case, Dimension, Quantity
-from femsweep.engine.section.refine import Refined, Sections, refine, uniform
+from femsweep.engine.section.refine import Sections, built_in, refine
+from femsweep.engine.section.uniform import uniform
 from femsweep.engine.shapes import SHAPES
+from femsweep.engine.solver.outcomes import unconverged
 from femsweep.engine.solver.reference import REFERENCES
-from femsweep.errors import InputError, SolveError
 from femsweep.kernels.backend import Backend, HostArray
 
 OUTPUTS = (
@@ -55,55 +56,58 @@ class SectionField:
     size: float
 
 
-def _solve(
-    shape: str, cases: Sequence[Case], built: Sequence[tuple[Geometry, float]], backend: Backend
-) -> tuple[list[Outcome], Refined]:
-    """Cases with one preconditioner; only a single case may have a mesh_size."""
-    given = {name: np.array([case[name] for case in cases]) for name in ("E", "nu", "V", "tol")}
-    geometries, size = [g for g, _ in built], np.array([s for _, s in built])
-    sections = Sections(
-        geometries, SHAPES[shape].mirrors, given["nu"], given["tol"], cases[0].get("preconditioner", "auto")
-    )
-    mesh_size = cases[0].get("mesh_size")
-    refined = uniform(sections, mesh_size, size[0], backend) if mesh_size else refine(sections, backend)
-
-    unit = dict(refined.values)
-    unit["kappa"], unit["von_mises"] = unit["GAs"] / unit["A"], math.sqrt(3) * unit["tau_max"]
-    for names, side in (("xc xs", "width"), ("yc ys", "height")):
-        for name in names.split():
-            unit[name] = unit[name] + np.array([getattr(g, side) for g in geometries]) / 2
-    scales = {FORCE: q.shear_modulus(given) * size**2, STRESS: given["V"] / size**2}
-    table = np.column_stack([unit[o.name] * scales.get(o.dimension, size**o.dimension.length) for o in OUTPUTS])
-    outcomes: list[Outcome] = table.tolist()
-    for k in np.flatnonzero(~(unit["error"] <= (np.inf if mesh_size else given["tol"]))):
-        outcomes[k] = SolveError(
-            f"the finest mesh reached an error of {unit['error'][k]:.1e}, not tol={given['tol'][k]:g}; raise tol"
-        )
-    return outcomes, refined
+def likeness(shape: str, columns: Columns) -> list[HostArray]:
+    mesh = [ratio(columns["mesh_size"] / SHAPES[shape].size(columns))] if "mesh_size" in columns else []
+    return [*SHAPES[shape].proportions(columns).values(), columns["nu"], columns["tol"], *mesh]
 
 
-def solve_many(shape: str, cases: Sequence[Case], backend: Backend) -> list[Outcome]:
-    outcomes: dict[int, Outcome] = {}
-    built, groups = {}, defaultdict(list)
-    for k, case in enumerate(cases):
-        try:
-            built[k] = SHAPES[shape].geometry(case)
-            groups[k if "mesh_size" in case else case.get("preconditioner")].append(k)
-        except InputError as error:
-            outcomes[k] = error
-    for members in groups.values():
-        solved, _ = _solve(shape, [cases[k] for k in members], [built[k] for k in members], backend)
-        outcomes.update(zip(members, solved))
-    return [outcomes[k] for k in range(len(cases))]
+def _scales(shape: str, columns: Columns) -> dict[str, HostArray]:
+    """From unit size, a unit force and G = 1 to the user's units."""
+    size = SHAPES[shape].size(columns)
+    scales = {FORCE: q.shear_modulus(columns) * size**2, STRESS: columns["V"] / size**2}
+    scales |= {d: size**d.length for d in {o.dimension for o in OUTPUTS} if not d.force}
+    return {o.name: scales[o.dimension] for o in OUTPUTS}
+
+
+def _sections(shape: str, geometry: Geometry, columns: Columns) -> Sections:
+    sections = built_in(geometry, SHAPES[shape].mirrors, columns["nu"], columns["tol"])
+    return replace(sections, preconditioner=columns.get("preconditioner", "auto"))
+
+
+def _unit_outputs(values: dict[str, HostArray], geometry: Geometry, tol: HostArray | None) -> Results:
+    unit = values | {"kappa": values["GAs"] / values["A"], "von_mises": math.sqrt(3) * values["tau_max"]}
+    for names, side in ((("xc", "xs"), geometry.width), (("yc", "ys"), geometry.height)):
+        unit |= {name: values[name] + side / 2 for name in names}
+    return Results({o.name: unit.get(o.name, unit["error"]) for o in OUTPUTS}, unconverged(values, tol))
+
+
+def solve_many(shape: str, columns: Columns, backend: Backend) -> Results:
+    alike, scales = likeness(shape, columns), _scales(shape, columns)
+    if "mesh_size" in columns:
+        return one_by_one(lambda case: solve_one(shape, case, backend).values, columns, alike, scales, backend)
+    first, which = distinct(alike, len(alike[0]))
+    own, unit = select(columns, first), Results.blank(OUTPUTS, len(first))
+    batches, reasons = SHAPES[shape].geometries(SHAPES[shape].proportions(own))
+    for rows, geometry in batches:
+        sections = _sections(shape, geometry, select(own, rows))
+        unit.put(rows, _unit_outputs(refine(sections, backend).values, geometry, sections.tol))
+    results = unit.spread(which, scales)
+    for row in np.flatnonzero((reasons != "")[which]).tolist():
+        results.errors[row] = SHAPES[shape].refusal(one_case(columns, row), reasons[which[row]])
+    return results
 
 
 def solve_one(shape: str, case: Case, backend: Backend) -> Solved:
-    geometry, size = SHAPES[shape].geometry(case)
-    (outcome,), refined = _solve(shape, [case], [(geometry, size)], backend)
-    if isinstance(outcome, Exception):
-        raise outcome
-    field = SectionField(refined.mesh, refined.tau * case["V"] / size**2, geometry, size)
-    return Solved({o.name: value for o, value in zip(OUTPUTS, outcome)}, field)
+    (geometry, size), columns = SHAPES[shape].geometry(case), batch_of_one(case)
+    sections = _sections(shape, select(geometry, None), columns)
+    if mesh_size := case.get("mesh_size"):
+        refined = uniform(sections, geometry, SHAPES[shape].mirrors, mesh_size, size, backend)
+    else:
+        refined = refine(sections, backend, fields=True)
+    unit = _unit_outputs(refined.values, geometry, None if mesh_size else sections.tol)
+    values = unit.spread(np.arange(1), _scales(shape, columns)).only_case()
+    assert refined.mesh
+    return Solved(values, SectionField(refined.mesh, refined.values["tau"] * case["V"] / size**2, geometry, size))
 
 
 MODEL = Model(
@@ -119,4 +123,5 @@ MODEL = Model(
     OUTPUTS,
     solve_one,
     solve_many,
+    likeness,
 )

@@ -1,109 +1,136 @@
-"""Refine a batch of sections, each until its outputs stop changing, in groups of like meshes."""
+"""Refine a batch of sections, each until its outputs stop changing."""
 
-from collections import defaultdict
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
 
-from femsweep.engine.limits import Size, require_fit
-from femsweep.engine.mesh.basis import lagrange
+from femsweep.engine.columns import select
+from femsweep.engine.mesh.basis import square_tables
 from femsweep.engine.mesh.geometry import Geometry
-from femsweep.engine.mesh.patches import patch_mesh, uniform_extent, uniform_patches
-from femsweep.engine.mesh.plane import Mesh, axis_nodes, grid_points, grid_topology
-from femsweep.engine.mesh.strip import Strip
-from femsweep.engine.section.evaluate import difference, evaluate
-from femsweep.engine.section.saint_venant import solve_flexure
-from femsweep.engine.section.system import System, cached_system
+from femsweep.engine.mesh.plane import Mesh
+from femsweep.engine.mesh.templates import Meshes, strip_meshes
+from femsweep.engine.solver.pcg import WORST_RESIDUAL
 from femsweep.kernels.backend import Backend, HostArray
+from femsweep.kernels.lanes.section import LOADS, Detail, Inputs, solve_sections
 
 # The polynomial order of each level of grading. Cubics are exact in a long wall, so they come first.
 ORDERS = range(3, 11)
 # Below this, two meshes agree by round-off and not by convergence.
-_LEAST_ERROR = 1e-10
+LEAST_ERROR = 1e-10
 
 
 @dataclass(frozen=True)
 class Sections:
-    """Sections of one shape, each with its Poisson's ratio and tolerance."""
+    """At unit size. ``meshes`` gives those of some rows at a level. ``notches`` (cases, any) are sharp inner corners."""
 
-    geometries: Sequence[Geometry]
-    mirrors: tuple[bool, bool]
-    nu: HostArray
+    meshes: Callable[[HostArray, int], Meshes]
+    inputs: Inputs
+    notches: HostArray
     tol: HostArray
     preconditioner: str = "auto"
 
 
 @dataclass(frozen=True)
 class Refined:
-    """``values`` at unit size, and the last mesh and stresses that were solved for."""
+    """``values`` at unit size. With fields, for one case, also its last mesh and its stress ``values["tau"]``."""
 
     values: dict[str, HostArray]
-    mesh: Mesh
-    tau: HostArray
+    mesh: Mesh | None = None
 
 
-def refine(sections: Sections, backend: Backend) -> Refined:
-    """A section that has not reached its tolerance at the last level keeps its larger ``error``."""
-    count = len(sections.nu)
-    values: dict[str, HostArray] = defaultdict(lambda: np.full(count, np.nan))
-    pending = np.arange(count)
-    for level, order in enumerate(ORDERS):
-        strips = {k: sections.geometries[k].region.graded(level) for k in pending.tolist()}
-        coarse = {name: column[pending] for name, column in values.items()}
-        for cases, mesh in _batches(sections, strips, order, backend):
-            nu = sections.nu[cases]
-            flexure = solve_flexure(mesh, nu, cached_system(mesh.topology, backend), sections.preconditioner)
-            for name, column in evaluate(mesh, flexure, [sections.geometries[k] for k in cases], nu).items():
-                values[name][cases] = column
-        if level:
-            fine = {name: column[pending] for name, column in values.items()}
-            error = difference(coarse, fine, sections.tol[pending])
-            values["error"][pending] = np.maximum(error, _LEAST_ERROR)
-            pending = pending[~(error <= sections.tol[pending])]
-            if not len(pending):
-                break
-    return Refined(dict(values), mesh, flexure.tau)
+def one_material(nu: HostArray, chord: HostArray | complex) -> Inputs:
+    count = len(nu)
+    return Inputs(-nu / (2 + 2 * nu), chord + 0 * nu, np.ones((count, 1, 2)), np.zeros((count, 0, len(LOADS))))
 
 
-def _batches(
-    sections: Sections, strips: dict[int, Strip], order: int, backend: Backend
-) -> Iterator[tuple[HostArray, Mesh]]:
-    """Meshes of one topology, in batches that fit the backend's working memory."""
-    groups = defaultdict(list)
-    for k, strip in strips.items():
-        groups[len(strip.inner_turns), len(strip.layers) - 1].append(k)
-    budget = backend.batch_bytes()
-    for (columns, layers), members in groups.items():
-        nodes = (order + 1) ** 2
-        step = max(1, budget // (8 * columns * layers * nodes * (2 * nodes + 3 * layers * nodes + 60)))
-        for start in range(0, len(members), step):
-            cases = members[start : start + step]
-            points = grid_points([sections.geometries[k] for k in cases], [strips[k] for k in cases], order)
-            alike = defaultdict(list)
-            for row, on_axis in enumerate(axis_nodes(points, sections.mirrors)):
-                alike[on_axis.tobytes()].append(row)
-            for key, rows in alike.items():
-                topology = grid_topology(columns, layers, order, sections.mirrors, key)
-                yield np.array(cases)[rows], Mesh(topology, points[rows])
+def built_in(geometry: Geometry, mirrors: tuple[bool, bool], nu: HostArray, tol: HostArray) -> Sections:
+    def meshes(rows: HostArray, level: int) -> Meshes:
+        return strip_meshes(select(geometry, rows), mirrors, level, ORDERS[level])
+
+    return Sections(meshes, one_material(nu, geometry.chord), (geometry.notch + 0 * nu)[:, None], tol)
 
 
-def uniform(sections: Sections, mesh_size: float, size: float, backend: Backend) -> Refined:
-    """One section, of overall ``size``, on nine-node elements. Cubics on the same mesh give the error."""
-    (geometry,) = sections.geometries
+def _by_scipy(meshes: Meshes, inputs: Inputs, detail: Detail, preconditioner: str, budget: int) -> dict[str, HostArray]:
+    from femsweep.engine.section.saint_venant import solve_mesh
 
-    def estimate(trial: float) -> Size:
-        elements, across = uniform_extent(geometry, trial / size)
-        return Size(4 * elements * 2 ** sum(sections.mirrors), elements * (46_000 + 16_000 * across))
+    values: dict[str, HostArray] = {}
+    for number, template in enumerate(meshes.templates):
+        members, (elements, nodes) = np.flatnonzero(meshes.which == number), template.topology.elements.shape
+        step = max(1, budget // (8 * elements * nodes * (8 * nodes + 100)))
+        for rows in np.split(members, range(step, len(members), step)):
+            found = solve_mesh(template.mesh(meshes.columns[rows]), select(inputs, rows), detail, preconditioner)
+            _store(values, rows, found, len(meshes.which))
+    return values
 
-    require_fit(estimate, mesh_size, backend)
-    patches = uniform_patches(geometry, mesh_size / size)
-    results = []
-    for order in (3, 2):
-        mesh = patch_mesh(geometry, patches, lagrange(order), sections.mirrors)
-        flexure = solve_flexure(mesh, sections.nu, System(mesh.topology, backend), sections.preconditioner)
-        results.append(evaluate(mesh, flexure, [geometry], sections.nu))
-    cubic, quadratic = results
-    # Near a sharp corner cubics remove only about two thirds of the error.
-    error = np.maximum(1.5 * difference(quadratic, cubic, np.ones(1)), _LEAST_ERROR)
-    return Refined(quadratic | {"error": error}, mesh, flexure.tau)
+
+def _store(values: dict[str, HostArray], rows: HostArray, found: dict[str, HostArray], count: int) -> None:
+    for name, column in found.items():
+        if name not in values or values[name].shape[1:] != column.shape[1:]:
+            values[name] = np.full((count, *column.shape[1:]), np.nan, dtype=column.dtype)
+        values[name][rows] = column
+
+
+def evaluate(sections: Sections, rows: HostArray, meshes: Meshes, detail: Detail, backend: Backend) -> dict[str, HostArray]:
+    """The outputs of some rows on their meshes, for unit loads and G = 1."""
+    inputs, order = select(sections.inputs, rows), meshes.templates[0].topology.basis.order
+    if backend.name == "scipy" or sections.preconditioner != "auto":
+        values = _by_scipy(meshes, inputs, detail, sections.preconditioner, 24 << 20)
+    else:
+        plans = [template.plan for template in meshes.templates]
+        values = solve_sections(order, square_tables(order), plans, meshes.which, meshes.columns, inputs, detail, backend)
+    values["dofs"] = np.array([float(template.topology.whole_nodes) for template in meshes.templates])[meshes.which]
+    notches = sections.notches[rows] - (values["xc"] + 1j * values["yc"])[:, None]
+    values["singular"] = 1.0 * np.isfinite(sections.notches[rows]).any(axis=1)
+    # A neutral axis through a sharp inner corner has no largest stress.
+    normal = (-values["Ixy"] - 1j * values["Iy"])[:, None]
+    unbounded = (np.abs((notches * normal).real) < 1e-9 * np.abs(normal)).any(axis=1)
+    return values | {name: np.where(unbounded, np.nan, values[name]) for name in ("tau_mid", "tau_outer", "tau_inner")}
+
+
+def difference(coarse: dict[str, HostArray], fine: dict[str, HostArray], tol: HostArray) -> HostArray:
+    """The largest relative change of an output. It bounds the finer error if refining at least halves it."""
+
+    def change(name: str, floor: HostArray | float = 0.0) -> HostArray:
+        relative: HostArray = np.abs(fine[name] - coarse[name]) / np.maximum(np.abs(fine[name]), floor)
+        return relative
+
+    polar = fine["Ix"] + fine["Iy"]
+    gyration = np.sqrt(np.minimum(fine["Ix"], fine["Iy"]) / fine["A"])
+    # The error of a stress at a point falls as the root of an integral's, so it cannot follow a tight tol.
+    stress = np.minimum(1, np.sqrt(tol / 1e-4))
+    changes = [change(name) for name in ("GAs", "GAs_x", "GAs_cowper", "J")]
+    changes += [
+        change("Iw", 1e-10 * polar**2 / fine["A"]),  # zero for a circle
+        np.hypot(fine["xs"] - coarse["xs"], fine["ys"] - coarse["ys"]) / gyration,
+        change("GAs_chord") * stress,
+        change("tau_mid") * stress,
+        change("tau_outer", fine["tau_mid"]) * stress / 5,
+        change("tau_inner", fine["tau_mid"]) * stress / 5,
+        change("tau_max") * (1 - fine["singular"]) * np.minimum(0.1, tol / 2e-3),
+    ]
+    largest: HostArray = np.fmax.reduce(changes)
+    return largest
+
+
+def refine(sections: Sections, backend: Backend, fields: bool = False) -> Refined:
+    """A section that has not reached its tolerance at the last level keeps its larger ``error``.
+
+    One whose solve fails stops there, with its ``residual``.
+    """
+    count = len(sections.tol)
+    values, pending = {"error": np.full(count, np.nan)}, np.arange(count)
+    coarse: dict[str, HostArray] = {}
+    for level in range(len(ORDERS)):
+        meshes = sections.meshes(pending, level)
+        detail = Detail.BRIEF if not level else Detail.FIELDS if fields else Detail.FULL
+        with np.errstate(all="ignore"):
+            fine = evaluate(sections, pending, meshes, detail, backend)
+            error = difference(coarse, fine, sections.tol[pending]) if level else np.full(len(pending), np.nan)
+        going = ~(error <= sections.tol[pending]) & (fine["residual"] <= WORST_RESIDUAL)
+        if level or not going.all():
+            _store(values, pending, fine | {"error": np.maximum(error, LEAST_ERROR)}, count)
+        pending, coarse = pending[going], select(fine, going)
+        if not len(pending):
+            break
+    return Refined(values, meshes.mesh(0) if fields else None)

@@ -1,98 +1,134 @@
-"""Saint-Venant shear and torsion on a batch of meshes. docs/theory.md derives the equations.
+"""Saint-Venant shear and torsion by NumPy: the twin of flexure.h and section.cu. docs/theory.md has the equations.
 
-Everything is for a unit force or a unit twist, G = 1, and x and y from the centroid.
+Everything is for a unit force or a unit twist, E = G = 1 in a material of weight one, and x and y from the centroid.
 """
 
 from dataclasses import dataclass
 
+import numpy as np
+
 from femsweep.engine.mesh.plane import Mesh
-from femsweep.engine.section.system import System
-from femsweep.kernels.backend import Array, HostArray, download
+from femsweep.engine.section.plastic import outline_values
+from femsweep.engine.section.stresses import combined_stresses, largest, read_stresses
+from femsweep.engine.section.system import System, system_of
+from femsweep.kernels.backend import HostArray
+from femsweep.kernels.lanes.section import Detail, Inputs
 
 
 @dataclass(frozen=True)
-class Flexure:
-    """On the host, the batch first. ``integrals`` are section properties; the rest is for a force along y.
+class Frame:
+    """At the Gauss points, (batch, elements, points) each. Vectors are complex: z is the place, and ``xi`` and ``eta``
+    are those coordinates' gradients. ``w`` is the area, and ``e`` and ``g`` weigh it by the material's E and G.
 
-    The bending stress grows along the beam at ``slope`` . (x, y), with slope = E (p + iq) and the force along
-    +y. ``phi`` (batch, nodes) is the warping and ``tau`` (batch, elements, points) is tau_x + i tau_y at the
-    quadrature points.
+    A unit force along y, or along x, makes the bending stress grow along the beam at ``slopes[k]`` . z.
     """
 
-    integrals: dict[str, HostArray]
+    z: HostArray
+    xi: HostArray
+    eta: HostArray
+    w: HostArray
+    e: HostArray
+    g: HostArray
     centroid: HostArray
-    slope: HostArray
-    phi: HostArray
-    tau: HostArray
+    slopes: HostArray
 
 
-def solve_flexure(mesh: Mesh, nu: HostArray, system: System, preconditioner: str = "auto") -> Flexure:
-    """Solve  integral of grad v . (grad phi + d) = integral of v s  for the three problems.
+def _dot(a: HostArray, b: HostArray) -> HostArray:
+    product: HostArray = a.real * b.real + a.imag * b.imag
+    return product
 
-    Shear has s = (E/G)(p x + q y) and d the Poisson displacement; torsion has s = 0 and d = (-y, x).
-    """
-    backend, topology = system.backend, mesh.topology
-    xp, (mirror_x, mirror_y) = backend.xp, topology.mirrors
-    batch = len(nu)
 
-    def dot(f: Array, g: Array) -> Array:
-        """The sum of f g over the whole section, (batch, 1, 1), for a product that is even in every mirror."""
-        return topology.copies * (f.reshape(batch, 1, -1) @ g.reshape(batch, -1, 1))
+def _total(mesh: Mesh, f: HostArray) -> HostArray:
+    """Over the whole section, (..., 1, 1), for an integrand that is even in every mirror."""
+    total: HostArray = mesh.topology.copies * f.sum(axis=(-2, -1), keepdims=True)
+    return total
 
-    x, x1, x2 = system.at_points(backend.upload(mesh.points.real))
-    y, y1, y2 = system.at_points(backend.upload(mesh.points.imag))
-    inverse = 1 / (x1 * y2 - x2 * y1)
-    w = system.weights / abs(inverse)
-    xi_x, xi_y, eta_x, eta_y = y2 * inverse, -x2 * inverse, -y1 * inverse, x1 * inverse
-    metric = [w * (xi_x * xi_x + xi_y * xi_y), w * (xi_x * eta_x + xi_y * eta_y), w * (eta_x * eta_x + eta_y * eta_y)]
 
-    area = topology.copies * w.sum(axis=(1, 2), keepdims=True)
-    zero = xp.zeros_like(area)
-    xc, yc = (zero if mirror else dot(w, c) / area for mirror, c in ((mirror_x, x), (mirror_y, y)))
+def bending_slopes(ix: HostArray, iy: HostArray, ixy: HostArray) -> HostArray:
+    slopes: HostArray = np.stack([-ixy + 1j * iy, ix - 1j * ixy]) / (ix * iy - ixy * ixy)
+    return slopes
+
+
+def _measure(mesh: Mesh, system: System, weights: HostArray) -> tuple[Frame, dict[str, HostArray]]:
+    (mirror_x, mirror_y), (e, g) = mesh.topology.mirrors, weights[:, mesh.topology.material].transpose(2, 0, 1)[..., None]
+    (x, x1, x2), (y, y1, y2) = system.at_points(mesh.points.real), system.at_points(mesh.points.imag)
+    det = x1 * y2 - x2 * y1
+    w = system.weights * np.abs(det)
+    area = _total(mesh, e * w)
+    xc, yc = (_total(mesh, e * w * c) / area * (not mirror) for mirror, c in ((mirror_x, x), (mirror_y, y)))
     x, y = x - xc, y - yc
-    wx, wy = w * x, w * y
-    ix, iy, ixy = dot(wy, y), dot(wx, x), zero if mirror_x or mirror_y else dot(wx, y)
-    determinant = ix * iy - ixy * ixy
-    slopes = [(-ixy / determinant, iy / determinant), (ix / determinant, -ixy / determinant)]
-    m = backend.upload(-nu / (2 + 2 * nu)).reshape(batch, 1, 1)
-    half, xy = m * (x * x - y * y) / 2, m * x * y
-    dx = xp.stack([*(p * half + q * xy for p, q in slopes), -y])
-    dy = xp.stack([*(p * xy - q * half for p, q in slopes), x])
-    source = xp.stack([*(p * wx + q * wy for p, q in slopes), xp.zeros_like(w)])
-    b = system.integrate({0: source, 1: -w * (xi_x * dx + xi_y * dy), 2: -w * (eta_x * dx + eta_y * dy)})
-    solution = system.solve(metric, b, preconditioner)
+    ix, iy, ixy = (_total(mesh, e * w * f) for f in (y * y, x * x, x * y * (not mirror_x and not mirror_y)))
+    upright = det.min(axis=(1, 2)) * det.max(axis=(1, 2)) > 0
+    values = {"A": area, "xc": xc, "yc": yc, "Ix": ix, "Iy": iy, "Ixy": ixy, "upright": 1.0 * upright}
+    gradients = (y2 - 1j * x2) / det, (1j * x1 - y1) / det
+    return Frame(x + 1j * y, *gradients, w, e, g, xc + 1j * yc, bending_slopes(ix, iy, ixy)), values
 
-    warping, d1, d2 = system.at_points(solution.x)
-    tx, ty = d1 * xi_x + d2 * eta_x + dx, d1 * xi_y + d2 * eta_y + dy
+
+def _solve(
+    f: Frame, system: System, poisson: HostArray, preconditioner: str
+) -> tuple[HostArray, HostArray, dict[str, HostArray]]:
+    """The warping (3, batch, nodes) and the stresses, from  integral of g grad v . (grad phi + d) = integral of e v s.
+
+    Shear has s = slope . z and d the Poisson displacement; torsion has s = 0 and d = (-y, x).
+    """
+    d = np.concatenate([poisson[:, None, None] * np.conj(f.slopes) * f.z * f.z / 2, [1j * f.z]])
+    source, w = np.concatenate([f.e * f.w * _dot(f.slopes, f.z), [0 * f.w]]), f.g * f.w
+    b = system.integrate({0: source, 1: -w * _dot(f.xi, d), 2: -w * _dot(f.eta, d)})
+    metric = [w * _dot(f.xi, f.xi), w * _dot(f.xi, f.eta), w * _dot(f.eta, f.eta)]
+    solution = system.solve(metric, b, preconditioner)
+    d1, d2 = system.at_points(solution.x, (1, 2))
+    reached = {"iterations": solution.iterations.max(axis=(0, 2)), "residual": solution.residual.max(axis=(0, 2))}
+    return solution.x, f.g * (d1 * f.xi + d2 * f.eta + d), reached
+
+
+def _integrals(
+    mesh: Mesh, f: Frame, phi: HostArray, omega: HostArray, tau: HostArray, poisson: HostArray
+) -> dict[str, HostArray]:
+    """From the warping ``phi`` of a force along y, that of torsion, and the stresses, all at the Gauss points."""
+    (mirror_x, mirror_y), ew = mesh.topology.mirrors, f.e * f.w
+    skew, area = not mirror_x and not mirror_y, _total(mesh, ew)
     # Energies come from the stresses: J as a polar moment less a correction would lose its digits in thin walls.
-    energy = [dot(w, tx[k] * tx[k] + ty[k] * ty[k]) for k in range(3)]
-    torque = [dot(wx, ty[k]) - dot(wy, tx[k]) for k in range(2)]
+    energy, torque = _total(mesh, f.w / f.g * _dot(tau, tau)), _total(mesh, f.w * _dot(1j * f.z, tau[:2]))
     # Iw is that of the warping with no axial force and no bending moment, so it does not depend on nu.
-    omega = warping[2] if mirror_x or mirror_y else warping[2] - dot(w, warping[2]) / area
-    for mirror, weighted, (p, q) in ((mirror_x, wy, slopes[0]), (mirror_y, wx, slopes[1])):
-        if not mirror:
-            omega = omega - dot(weighted, omega) * (p * x + q * y)
-    p, q = slopes[0]
-    integrals = {
-        "A": area,
-        "xc": xc,
-        "yc": yc,
-        "Ix": ix,
-        "Iy": iy,
-        "Ixy": ixy,
+    omega = omega - skew * _total(mesh, ew * omega) / area
+    for mirror, arm, slope in ((mirror_x, f.z.imag, f.slopes[0]), (mirror_y, f.z.real, f.slopes[1])):
+        omega = omega - (not mirror) * _total(mesh, ew * arm * omega) * _dot(slope, f.z)
+    imposed = poisson[:, None, None] * (np.conj(f.slopes[0]) * f.z * f.z).imag / 2
+    return {
         "J": energy[2],
-        "Iw": dot(w * omega, omega),
-        "xs": zero if mirror_x else xc + torque[0],
-        "ys": zero if mirror_y else yc - torque[1],
+        "Iw": _total(mesh, ew * omega * omega),
+        "xs": (f.centroid.real + torque[0]) * (not mirror_x),
+        "ys": (f.centroid.imag - torque[1]) * (not mirror_y),
         "GAs": 1 / energy[0],
         "GAs_x": 1 / energy[1],
-        "GAs_cowper": 1 / (p * dot(wx, warping[0]) + q * dot(wy, warping[0]) + dot(w, dy[0]) / area),
-        "p": p,
-        "q": q,
+        "GAs_cowper": 1 / _total(mesh, ew * (_dot(f.slopes[0], f.z) * phi + imposed / area)),
+        "coupling": skew * _total(mesh, f.w / f.g * _dot(tau[0], tau[1])),
+        "cubic_x": (not mirror_y) * _total(mesh, ew * f.z.imag * _dot(f.z, f.z)),
+        "cubic_y": (not mirror_x) * _total(mesh, ew * f.z.real * _dot(f.z, f.z)),
     }
-    host = dict(zip(integrals, download(xp.stack(list(integrals.values()))).reshape(-1, batch)))
-    host["iterations"] = solution.iterations.max(axis=(0, 2))
-    host["residual"] = solution.residual.max(axis=(0, 2))
-    tau = download(xp.stack([tx[0], ty[0]], axis=3)).view(complex)[..., 0]
-    slope = host.pop("p") + 1j * host.pop("q")
-    return Flexure(host, host["xc"] + 1j * host["yc"], slope, download(solution.x[0]), tau)
+
+
+def _chord_stiffness(mesh: Mesh, f: Frame, phi: HostArray, inputs: Inputs) -> HostArray:
+    """1 / gamma, with gamma = (phi at the top - phi at the bottom) / h + d_y at the bottom, and phi odd in y."""
+    if not mesh.topology.mirrors[1]:
+        return np.full(len(phi), np.nan)
+    foot = phi[np.arange(len(phi)), np.abs(mesh.points - inputs.chord[:, None]).argmin(axis=1)]
+    z = inputs.chord - f.centroid.ravel()
+    stiffness: HostArray = 1 / (foot / z.imag - inputs.poisson * f.slopes[0].ravel().imag * (z * z).real / 2)
+    return stiffness
+
+
+def solve_mesh(mesh: Mesh, inputs: Inputs, detail: Detail, preconditioner: str = "auto") -> dict[str, HostArray]:
+    """What ``solve_sections`` gives, for a batch with one topology and any basis."""
+    system, order = system_of(mesh.topology), mesh.topology.basis.order
+    f, values = _measure(mesh, system, inputs.weights)
+    warping, tau, reached = _solve(f, system, inputs.poisson, preconditioner)
+    phi, omega = system.at_points(warping[::2], (0,))[0]
+    values |= reached | _integrals(mesh, f, phi, omega, tau, inputs.poisson)
+    values = {name: column.ravel() for name, column in values.items()}
+    values |= read_stresses(mesh.topology, f.z, tau[0], f.slopes[0].ravel())
+    values |= {"GAs_chord": _chord_stiffness(mesh, f, warping[0], inputs), "tau_twist": largest(order, tau[2])}
+    if detail != Detail.BRIEF:
+        values |= outline_values(mesh.topology, f.z, f.e[..., 0], values["A"])
+        values |= combined_stresses(order, f.z, f.e, f.slopes, tau, values["A"], values["J"], inputs.loads)
+    return values | ({"tau": tau[0]} if detail == Detail.FIELDS else {})

@@ -2,26 +2,33 @@
 
 from dataclasses import replace
 
-from femsweep.engine.mesh.geometry import Geometry
-from femsweep.engine.mesh.wall import Leg
+import numpy as np
+
+from femsweep.engine.mesh.geometry import NOWHERE, Geometry
+from femsweep.engine.mesh.wall import NEGLIGIBLE, Leg
 from femsweep.engine.shapes.corner import placed, wall
-from femsweep.engine.shapes.rectangle import rectangle
-from femsweep.engine.shapes.shape import RI, TF, B, H, R, Shape, T, at_most
+from femsweep.engine.shapes.rectangle import RECTANGLE
+from femsweep.engine.shapes.shape import RI, ROUND_OFF, TF, B, H, R, Shape, T, at_most
+from femsweep.kernels.backend import HostArray
 
 
-def box(h: float, b: float, t: float, tf: float, r: float, ri: float) -> Geometry:
-    t = at_most(t, b / 2, "the webs overlap; t may be at most b/2")
-    tf = at_most(tf, h / 2, "the flanges overlap; tf, which defaults to t, may be at most h/2")
-    solid = t == b / 2 or tf == h / 2
-    if solid:
-        t = tf = min(b, h) / 2
-        ri = 0.0
-    region = wall(Leg(b / 2, tf, free=False), Leg(h / 2, t, free=False), r, ri)
-    if solid and region.r == 0:
-        return rectangle(h, b)
-    inner = [] if solid else [region.inner_corner]
-    region = replace(region, solid=True) if solid else region
-    return placed(region, b, h, -complex(b, h) / 2, [region.outer_corner], chord=region.r, inner_corners=inner)
+def _solid(h: HostArray, b: HostArray, t: HostArray, tf: HostArray) -> HostArray:
+    return (t > b / 2 - ROUND_OFF) | (tf > h / 2 - ROUND_OFF)
 
 
-BOX = Shape("box", (H, B, T, TF, R, RI), (True, True), box)
+def _rectangular(h: HostArray, b: HostArray, t: HostArray, tf: HostArray, r: HostArray, ri: HostArray) -> HostArray:
+    plain: HostArray = _solid(h, b, t, tf) & (r <= NEGLIGIBLE * np.minimum(b, h))
+    return plain
+
+
+def box(h: HostArray, b: HostArray, t: HostArray, tf: HostArray, r: HostArray, ri: HostArray) -> Geometry:
+    at_most(t, b / 2, "the webs overlap; t may be at most b/2")
+    at_most(tf, h / 2, "the flanges overlap; tf, which defaults to t, may be at most h/2")
+    solid = _solid(h, b, t, tf)
+    t, tf = (np.where(solid, np.minimum(b, h) / 2, own) for own in (t, tf))
+    region = replace(wall(Leg(b / 2, tf, free=False), Leg(h / 2, t, free=False), r, ri * ~solid), solid=solid)
+    inner = np.where(solid, NOWHERE, region.inner_corner)
+    return placed(region, b, h, -(b + 1j * h) / 2, [region.outer_corner], chord=region.r, inner_corner=inner)
+
+
+BOX = Shape("box", (H, B, T, TF, R, RI), (True, True), box, limit=(_rectangular, RECTANGLE))

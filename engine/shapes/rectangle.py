@@ -3,10 +3,11 @@
 from femsweep.engine.mesh.geometry import Geometry
 from femsweep.engine.mesh.solids import Slab
 from femsweep.engine.shapes.shape import B, H, Shape
+from femsweep.kernels.backend import HostArray
 
 
-def rectangle(h: float, b: float) -> Geometry:
-    corner = -complex(b, h) / 2
+def rectangle(h: HostArray, b: HostArray) -> Geometry:
+    corner = -(b + 1j * h) / 2
     return Geometry(Slab(b / 2, h / 2), b, h, (corner,), chord=corner)
 
 

@@ -2,60 +2,100 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, reduce
+from typing import Any
 
 import numpy as np
 
+from femsweep.engine.columns import Columns, batch_of_one, ratio, select
 from femsweep.engine.mesh.geometry import Geometry
 from femsweep.engine.quantities import LENGTH, NOT_NEGATIVE, Case, Parameter, length
 from femsweep.errors import GeometryError
+from femsweep.kernels.backend import HostArray
 
 ROUND_OFF = 1e-9
 # Past this ratio of overall size to any wall or side, double precision no longer holds the tolerances.
 SLENDEREST = 1e5
 
 
+class _ImpossibleError(Exception):
+    def __init__(self, cases: HostArray, reason: str) -> None:
+        self.cases, self.reason = cases, reason
+
+
 @dataclass(frozen=True)
 class Shape:
-    """``build`` takes the parameters by name, in units of the larger side, and raises GeometryError.
+    """``build`` takes the columns of the parameters by name, in units of the larger side, and checks them with ``below``
+    and ``at_most``.
 
-    ``mirrors`` says whether the shape is symmetric in x (about a vertical axis) and in y.
+    ``mirrors`` says whether the shape is symmetric in x (about a vertical axis) and in y. ``limit`` is a test on those
+    columns, and the shape that the cases which meet it have become.
     """
 
     name: str
     parameters: tuple[Parameter, ...]
     mirrors: tuple[bool, bool]
     build: Callable[..., Geometry]
+    limit: tuple[Callable[..., HostArray], "Shape"] | None = None
 
     @cached_property
     def _sizes(self) -> list[str]:
         return [p.name for p in self.parameters if p.rule is not NOT_NEGATIVE]
 
+    def size(self, columns: Columns) -> HostArray:
+        largest: HostArray = reduce(np.maximum, (columns[name] for name in self._sizes))
+        return largest
+
+    def proportions(self, columns: Columns) -> dict[str, HostArray]:
+        size = self.size(columns)
+        return {p.name: ratio(columns[p.name] / size) for p in self.parameters}
+
+    def geometries(self, unit: Columns) -> tuple[list[tuple[HostArray, Geometry]], HostArray]:
+        """From ``proportions``: batches of the possible cases, each with its rows; and for the others the reason."""
+        reasons = np.full(len(unit[self._sizes[0]]), "", dtype=object)
+        rows = np.arange(len(reasons))
+        while len(rows):
+            own = {p.name: unit[p.name][rows] for p in self.parameters}
+            try:
+                geometry = self.build(**own)
+                for name in self._sizes:
+                    refuse(own[name] * SLENDEREST < 1 - ROUND_OFF, f"{name} must be at least 1/{SLENDEREST:.0f} of the overall size")
+            except _ImpossibleError as error:
+                reasons[rows[error.cases]], rows = error.reason, rows[~error.cases]
+                continue
+            if self.limit is None or not (become := self.limit[0](**own)).any():
+                return [(rows, geometry)], reasons
+            other = self.limit[1].build(**{p.name: own[p.name][become] for p in self.limit[1].parameters})
+            rest = [] if become.all() else [(rows[~become], select(geometry, ~become))]
+            return [(rows[become], other), *rest], reasons
+        return [], reasons
+
+    def refusal(self, case: Case, reason: str) -> GeometryError:
+        given = ", ".join(f"{p.name}={case[p.name]:g}" for p in self.parameters)
+        return GeometryError(f"No {self.name} has {given}: {reason}.")
+
     def geometry(self, case: Case) -> tuple[Geometry, float]:
-        """The geometry at unit size, and the size."""
-        sizes = [case[name] for name in self._sizes]
-        size = max(sizes)
-        try:
-            geometry = self.build(**{p.name: case[p.name] / size for p in self.parameters})
-            if min(sizes) * SLENDEREST < size:
-                thinnest = self._sizes[sizes.index(min(sizes))]
-                raise GeometryError(f"{thinnest} must be at least 1/{SLENDEREST:.0f} of the overall size")
-        except GeometryError as error:
-            given = ", ".join(f"{p.name}={case[p.name]:g}" for p in self.parameters)
-            raise GeometryError(f"No {self.name} has {given}: {error}.") from None
-        return geometry, size
+        """One case at unit size, and the size. Raises GeometryError."""
+        columns = batch_of_one(case)
+        batches, reasons = self.geometries(self.proportions(columns))
+        if not batches:
+            raise self.refusal(case, reasons[0])
+        return select(batches[0][1], 0), float(self.size(columns)[0])
 
 
-def at_most(value: float, limit: float, otherwise: str) -> float:
+def refuse(cases: HostArray, reason: str) -> None:
+    if cases.any():
+        raise _ImpossibleError(cases, reason)
+
+
+def at_most(value: Any, limit: Any, otherwise: str) -> HostArray:
     """The value, moved onto the limit if only round-off parts them."""
-    if value > limit + ROUND_OFF:
-        raise GeometryError(otherwise)
-    return limit if value > limit - ROUND_OFF else value
+    refuse(value > limit + ROUND_OFF, otherwise)
+    return np.where(value > limit - ROUND_OFF, limit, value)
 
 
-def below(value: float, limit: float, otherwise: str) -> None:
-    if value > limit - ROUND_OFF:
-        raise GeometryError(otherwise)
+def below(value: Any, limit: Any, otherwise: str) -> None:
+    refuse(value > limit - ROUND_OFF, otherwise)
 
 
 H, B = length("h", "overall height"), length("b", "overall width")

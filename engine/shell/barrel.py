@@ -6,10 +6,11 @@ five unknowns: displacements radial, round the ring and axial; and rotations alo
 
 import math
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
-from femsweep.engine.quantities import Case
+from femsweep.engine.columns import Columns, one_case, ratio
 from femsweep.errors import GeometryError
 from femsweep.kernels.backend import HostArray
 
@@ -22,20 +23,20 @@ _SHEAR_FACTOR = 5 / 6
 
 @dataclass(frozen=True)
 class Barrel:
-    """``k1`` is positive where the shell bulges. ``length`` is along the axis."""
+    """``k1`` is positive where the shell bulges. ``length`` is along the axis. The numbers of a batch are arrays."""
 
-    k1: float
-    t: float
-    length: float
-    nu: float
+    k1: Any
+    t: Any
+    length: Any
+    nu: Any
     ends: str
-    loads: int
+    loads: Any
 
     @property
-    def arc(self) -> float:
+    def arc(self) -> Any:
         """Half the length of the meridian."""
-        sine = min(1.0, abs(self.k1) * self.length / 2)
-        return self.length / 2 * (math.asin(sine) / sine if sine > 1e-8 else 1)
+        sine = np.clip(np.abs(self.k1) * self.length / 2, 1e-9, 1.0)
+        return self.length / 2 * np.arcsin(sine) / sine
 
     def meridian(self, s: HostArray) -> tuple[HostArray, HostArray, HostArray]:
         """The radius, the axial position and the tilt of the normal. Nothing is divided by k1."""
@@ -57,28 +58,42 @@ class Barrel:
         return held.ravel()
 
 
-def barrel_of(case: Case) -> Barrel:
-    """Raises GeometryError, with the reason, for a shell that cannot exist or cannot stand."""
-    a2, k1, t, length = case["a2"], case["k1"], case["t"], case["L"]
-    if abs(k1) * length / 2 > 1 + 1e-12:
-        raise GeometryError(
-            f"A meridian of radius {1 / abs(k1):g} cannot span L={length:g}; |a1| = 1/|k1| must be at least L/2."
-        )
-    if t >= a2 or t * abs(k1) >= 1:
-        raise GeometryError(f"t={t:g} is no shell: it must be less than both radii of curvature.")
-    if not (t >= 1e-5 * a2 and 1e-3 <= length / a2 <= 1e4):
-        raise GeometryError(
-            "The shell is too slender for double precision: keep a2/t to 1e5, and L/a2 from 1e-3 to 1e4."
-        )
-    if case["ends"] == "free" and case["loads"] == 1:
-        raise GeometryError("Free ends cannot balance a single load. Use loads=2 or more, or support the ends.")
-    barrel = Barrel(k1 * a2, t / a2, length / a2, case["nu"], case["ends"], int(case["loads"]))
-    if barrel.meridian(np.array(barrel.arc))[0] <= barrel.t / 2:
-        raise GeometryError(
-            f"The waist closes: with a2={a2:g} and k1={k1:g} the wall reaches the axis within L={length:g}. "
-            "Reduce k1 or L."
-        )
-    return barrel
+def barrels_of(columns: Columns) -> Barrel:
+    a2 = columns["a2"]
+    k1, t, length = ratio(columns["k1"] * a2), ratio(columns["t"] / a2), ratio(columns["L"] / a2)
+    return Barrel(k1, t, length, columns["nu"], columns["ends"], columns["loads"].astype(int))
+
+
+def refusals(columns: Columns) -> dict[int, Exception]:
+    """By row, the reasons why a shell cannot exist or cannot stand."""
+    b, patch = barrels_of(columns), columns["patch"] / columns["a2"]
+    room, slack = np.minimum(2 * b.arc, 2 * np.pi / b.loads), 1 + 1e-12
+    faults = {
+        "A meridian of radius {a1:g} cannot span L={L:g}; |a1| = 1/|k1| must be at least L/2.": (
+            np.abs(b.k1) * b.length / 2 > slack
+        ),
+        "t={t:g} is no shell: it must be less than both radii of curvature.": (b.t >= 1) | (b.t * np.abs(b.k1) >= 1),
+        "The shell is too slender for double precision: keep a2/t to 1e5, and L/a2 from 1e-3 to 1e4.": (
+            (b.t * slack < 1e-5) | (b.length * slack < 1e-3) | (b.length > 1e4 * slack)
+        ),
+        "Free ends cannot balance a single load. Use loads=2 or more, or support the ends.": (
+            (b.ends == "free") & (b.loads == 1)
+        ),
+        "The waist closes: with a2={a2:g} and k1={k1:g} the wall reaches the axis within L={L:g}. Reduce k1 or L.": (
+            b.meridian(b.arc)[0] <= b.t / 2
+        ),
+        "patch={patch:g}, which defaults to t, must be at least t/1000, and less than the length and the distance "
+        "between loads ({room:g}).": (
+            ("mesh_size" not in columns) & ((patch * slack < 1e-3 * b.t) | (patch >= room * (1 - 1e-6)))
+        ),
+    }
+    errors: dict[int, Exception] = {}
+    for text, cases in reversed(faults.items()):  # so that the first fault is the one that stays
+        for row in np.flatnonzero(cases).tolist():
+            case = one_case(columns, row)
+            more = {"a1": 1 / (abs(case["k1"]) or 1), "room": room[row] * case["a2"]}
+            errors[row] = GeometryError(text.format(**case | more))
+    return errors
 
 
 @dataclass(frozen=True)
@@ -86,17 +101,12 @@ class Deflection:
     """A solved barrel under unit loads, as harmonics round the ring.
 
     ``amplitudes`` (nodes, 3, harmonics) are the three displacements at the places ``s`` on the meridian.
-    ``w`` is inward, at a load. ``ring`` is the count of elements round a uniform mesh, and otherwise zero.
+    ``ring`` is the count of elements round a uniform mesh, and otherwise zero.
     """
 
-    w: float
-    error: float
     s: HostArray
     harmonics: HostArray
     amplitudes: HostArray
-    dofs: int
-    iterations: int
-    residual: float
     ring: int = 0
 
     def at(self, theta: HostArray) -> HostArray:

@@ -1,20 +1,21 @@
 """The shell model: its parameters and outputs, and the step from a2 = 1 to the user's units."""
 
-import math
 from dataclasses import dataclass, replace
 
 import numpy as np
 
 from femsweep.engine import quantities as q
+from femsweep.engine.batch import one_by_one
+from femsweep.engine.columns import Columns, batch_of_one, distinct, ratio, select
 from femsweep.engine.limits import require_fit
-from femsweep.engine.model import Model, Solved
+from femsweep.engine.model import Model, Results, Solved
 from femsweep.engine.quantities import CURVATURE, LENGTH, NUMBER, Case, Parameter, Quantity, Rule
-from femsweep.engine.shell.barrel import ENDS, Barrel, Deflection, barrel_of
+from femsweep.engine.shell.barrel import ENDS, Barrel, Deflection, barrels_of, refusals
 from femsweep.engine.shell.refine import solve_converged
-from femsweep.engine.shell.uniform import solve_uniform, uniform_size
+from femsweep.engine.solver.outcomes import unconverged
 from femsweep.engine.solver.reference import REFERENCES
-from femsweep.errors import GeometryError, InputError
-from femsweep.kernels.backend import Backend
+from femsweep.errors import InputError
+from femsweep.kernels.backend import Backend, HostArray
 
 OUTPUTS = (
     Quantity("w", LENGTH, "inward deflection at a load"),
@@ -43,27 +44,55 @@ class ShellField:
     case: Case
 
 
+def likeness(shape: str, columns: Columns) -> list[HostArray]:
+    b = barrels_of(columns)
+    lengths = [ratio(columns[name] / columns["a2"]) for name in ("patch", "mesh_size") if name in columns]
+    return [b.k1, b.t, b.length, b.nu, b.loads, columns["tol"], *lengths]
+
+
+def _scales(columns: Columns) -> dict[str, HostArray]:
+    """From a2 = E = P = 1 to the user's units."""
+    movement = columns["P"] / (columns["E"] * columns["a2"])
+    return {o.name: movement if o.name == "w" else np.ones(len(movement)) for o in OUTPUTS}
+
+
+def _converged(columns: Columns, backend: Backend, fields: bool = False) -> tuple[Results, Deflection | None]:
+    if (kind := columns.get("preconditioner", "auto")) != "auto":
+        raise InputError(f"preconditioner={kind} is a reference for the uniform mesh; give mesh_size too.")
+    barrel, patch = barrels_of(columns), ratio(columns["patch"] / columns["a2"])
+    values, deflection = solve_converged(barrel, patch, columns["tol"], backend, fields)
+    return Results(values | {"wEt_P": values["w"] * barrel.t}, unconverged(values, columns["tol"])), deflection
+
+
+def solve_many(shape: str, columns: Columns, backend: Backend) -> Results:
+    alike, scales = likeness(shape, columns), _scales(columns)
+    if "mesh_size" in columns:
+        return one_by_one(lambda case: solve_one(shape, case, backend).values, columns, alike, scales, backend)
+    (first, which), refused = distinct(alike, len(alike[0])), refusals(columns)
+    unit, valid = Results.blank(OUTPUTS, len(first)), np.flatnonzero(~np.isin(first, list(refused)))
+    if len(valid):
+        unit.put(valid, _converged(select(columns, first[valid]), backend)[0])
+    results = unit.spread(which, scales)
+    results.errors.update(refused)
+    return results
+
+
 def solve_one(shape: str, case: Case, backend: Backend) -> Solved:
-    barrel, a2, preconditioner = barrel_of(case), case["a2"], case.get("preconditioner", "auto")
+    columns, a2 = batch_of_one(case), case["a2"]
+    if refused := refusals(columns):
+        raise refused[0]
+    barrel = select(barrels_of(columns), 0)
+    deflection: Deflection | None
     if mesh_size := case.get("mesh_size"):
+        from femsweep.engine.shell.uniform import solve_uniform, uniform_size
+
         require_fit(lambda trial: uniform_size(barrel, trial / a2), mesh_size, backend)
-        deflection = solve_uniform(barrel, mesh_size / a2, preconditioner, backend)
-    elif preconditioner != "auto":
-        raise InputError(f"preconditioner={preconditioner} is a reference for the uniform mesh; give mesh_size too.")
+        values, deflection = solve_uniform(barrel, mesh_size / a2, case.get("preconditioner", "auto"), backend)
+        unit = Results(batch_of_one(values | {"wEt_P": values["w"] * barrel.t}))
     else:
-        patch, room = case["patch"] / a2, min(2 * barrel.arc, 2 * math.pi / barrel.loads)
-        if not 1e-3 * barrel.t <= patch < room * (1 - 1e-6):
-            raise GeometryError(
-                f"patch={case['patch']:g}, which defaults to t, must be at least t/1000, and less than the length "
-                f"and the distance between loads ({room * a2:g})."
-            )
-        deflection = solve_converged(barrel, patch, case["tol"], backend)
-    values = {
-        "w": deflection.w * case["P"] / (case["E"] * a2),
-        "wEt_P": deflection.w * barrel.t,
-        "waves": deflection.harmonics[deflection.amplitudes[0, 0].argmin()],
-        **{name: getattr(deflection, name) for name in ("error", "dofs", "iterations", "residual")},
-    }
+        unit, deflection = _converged(columns, backend, fields=True)
+    values = unit.spread(np.arange(1), _scales(columns)).only_case()
+    assert deflection
     return Solved(values, ShellField(barrel, deflection, case))
 
 
@@ -82,5 +111,7 @@ MODEL = Model(
     ),
     OUTPUTS,
     solve_one,
+    solve_many,
+    likeness,
     either=(("k1", "a1", False), ("k2", "a2", True)),
 )

@@ -1,27 +1,27 @@
 """Ring elements: exact round the ring, one harmonic at a time, and of high order along the meridian.
 
 They have the strains of the four-node element, and are what it converges to. With as many Gauss points as their
-order, one fewer than full integration, they lock neither in shear nor in membrane.
+order, one fewer than full integration, they lock neither in shear nor in membrane. rings.cu solves them, and
+``_solve_by_scipy`` is its twin.
 """
 
 from functools import cache
 
 import numpy as np
 
-from femsweep.engine.mesh.basis import gauss, legendre_table, lobatto
-from femsweep.engine.shell.barrel import Barrel
-from femsweep.engine.shell.harmonics import harmonic_factors
-from femsweep.engine.solver.operator import Connectivity
+from femsweep.engine.columns import select
+from femsweep.engine.mesh.basis import gauss, interpolants, lobatto
+from femsweep.engine.shell.barrel import ENDS, Barrel
 from femsweep.engine.solver.pcg import Solution, pcg
-from femsweep.kernels.backend import Array, Backend, HostArray
+from femsweep.kernels.backend import SCIPY, Backend, HostArray
+from femsweep.kernels.lanes.rings import solve_rings
 
 
 @cache
 def _line(order: int) -> tuple[HostArray, HostArray, HostArray]:
     """The Gauss points, their weights, and N and N' there (2, points, nodes), all on [0, 1]."""
     points, weights = gauss(order)
-    nodal = np.linalg.inv(legendre_table(lobatto(order), order))
-    return points, weights, np.array([legendre_table(points, order, d) @ nodal for d in (0, 1)])
+    return points, weights, np.array([interpolants(lobatto(order), points, d) for d in (0, 1)])
 
 
 def ring_strains(barrel: Barrel, edges: HostArray, order: int) -> HostArray:
@@ -58,33 +58,47 @@ def ring_nodes(edges: HostArray, order: int) -> HostArray:
     return np.append(edges[:-1, None] + np.diff(edges)[:, None] * lobatto(order)[:-1], edges[-1])
 
 
-def solve_rings(
-    barrel: Barrel, edges: HostArray, order: int, harmonics: HostArray, patch: float, backend: Backend
-) -> Solution:
-    """x (1, 5 nodes, harmonics), for an outward line load of unit total on |s| < patch/2, which is an edge."""
-    xp, elements = backend.xp, len(edges) - 1
+def solve_harmonics(
+    barrel: Barrel, edges: HostArray, order: int, harmonics: HostArray, patch: HostArray, fields: bool, backend: Backend
+) -> HostArray:
+    """What ``solve_rings`` gives, for an outward line load of unit total on |s| < patch/2, which is an edge."""
+    if backend.name != "scipy":
+        free = [np.full(len(patch), unknown not in ENDS[barrel.ends]) for unknown in range(5)]
+        shells = np.column_stack([barrel.k1, barrel.t, barrel.nu, patch, *free])
+        return solve_rings(order, np.concatenate(_line(order), axis=None), shells, edges, harmonics, fields, backend)
+    found = np.full((*harmonics.shape, 3 + fields * 3 * ((edges.shape[1] - 1) * order + 1)), np.nan)
+    for case, (s, n) in enumerate(zip(edges, harmonics)):
+        solution = _solve_by_scipy(select(barrel, case), s[s == s], order, n[n == n], patch[case])
+        x = solution.x[0].reshape(-1, 5, solution.x.shape[2])[: None if fields else 0, :3].reshape(-1, solution.x.shape[2])
+        found[case, n == n] = np.vstack([solution.x[0, 0], solution.iterations[0, 0], solution.residual[0, 0], x]).T
+    return found
+
+
+def _solve_by_scipy(barrel: Barrel, edges: HostArray, order: int, harmonics: HostArray, patch: float) -> Solution:
+    """x (1, 5 nodes, harmonics), for one case."""
+    from femsweep.engine.shell.harmonics import harmonic_factors
+    from femsweep.engine.solver.operator import Connectivity
+
+    elements = len(edges) - 1
     nodes = order * np.arange(elements)[:, None] + np.arange(order + 1)
     rows = (5 * nodes[..., None] + np.arange(5)).reshape(elements, -1)
     held = barrel.held(elements * order + 1)
-    connectivity = Connectivity(rows, len(held), backend)
-    strains = backend.upload(ring_strains(barrel, edges, order))
-    b0, b1 = strains[0], strains[1]
+    connectivity = Connectivity(rows, len(held), SCIPY)
+    b0, b1 = ring_strains(barrel, edges, order)
     t0, t1 = b0.transpose(0, 2, 1), b1.transpose(0, 2, 1)
     cross = t0 @ b1
-    terms = xp.stack([t0 @ b0, cross + cross.transpose(0, 2, 1), t1 @ b1])
+    terms = np.stack([t0 @ b0, cross + cross.transpose(0, 2, 1), t1 @ b1])
     factors = harmonic_factors(terms, harmonics[:, None] ** np.arange(3.0), rows, held)
-    n, mask = backend.upload(harmonics * 1.0), backend.upload(~held[:, None] * 1.0)
 
-    def operator(x: Array) -> Array:
-        local = xp.take(x[0], connectivity.rows, axis=0)
-        strain = b0 @ local + b1 @ (local * n)
-        return connectivity.scatter((t0 @ strain + (t1 @ strain) * n).reshape(1, -1, len(harmonics))) * mask
-
-    def inverse(r: Array) -> Array:
-        return factors.solve(r.transpose(2, 1, 0)).transpose(2, 1, 0)
+    def operator(x: HostArray) -> HostArray:
+        local = x[0, rows]
+        strain = b0 @ local + b1 @ (local * harmonics)
+        forces = (t0 @ strain + (t1 @ strain) * harmonics).reshape(1, -1, len(harmonics))
+        product: HostArray = connectivity.scatter(forces) * ~held[:, None]
+        return product
 
     _, weights, (values, _) = _line(order)
     loaded = np.diff(edges) * (edges[1:] < patch / 2 * (1 + 1e-9)) / patch
     load = np.zeros((1, len(held), len(harmonics)))
     np.add.at(load[0], 5 * nodes, (loaded[:, None] * (weights @ values))[..., None])
-    return pcg(operator, inverse, backend.upload(load), axes=(0, 1), tolerance=1e-7)
+    return pcg(operator, lambda r: factors.solve(r.T).T, load, axes=(0, 1), tolerance=1e-9)

@@ -20,7 +20,7 @@ from femsweep.kernels.shell import shell_strains
 
 def mesh_counts(barrel: Barrel, mesh_size: float) -> tuple[int, int]:
     """The elements along half the meridian, and round the ring: an even number, with a node at each load."""
-    step = math.lcm(2, barrel.loads)
+    step = math.lcm(2, int(barrel.loads))
     return divisions(barrel.arc, mesh_size), step * max(divisions(2 * math.pi / step, mesh_size), math.ceil(8 / step))
 
 
@@ -71,15 +71,18 @@ def _fourier(operator: RepeatedOperator, held: HostArray, planes: int) -> Linear
     phase = backend.upload(np.where(np.resize(SINE, len(held)), -1j, 1)[:, None])
 
     def solve(r: Array) -> Array:
-        spectrum = (xp.fft.rfft(r[0], axis=1) * phase.conj()).real
-        return xp.fft.irfft(factors.solve(spectrum.T[:, :, None])[:, :, 0].T * phase, n=planes, axis=1)[None]
+        spectrum = (xp.fft.rfft(r[0], axis=1) * phase.conj()).real / planes
+        solved = factors.solve(spectrum.T[:, :, None])[:, :, 0].T * phase
+        # Unscaled, since CuPy would link a cuFFT callback for each new length to do the scaling.
+        return xp.fft.irfft(solved, n=planes, axis=1, norm="forward")[None]
 
     return solve
 
 
-def solve_uniform(barrel: Barrel, mesh_size: float, preconditioner: str, backend: Backend) -> Deflection:
+def solve_uniform(barrel: Barrel, mesh_size: float, preconditioner: str, backend: Backend) -> tuple[dict[str, float], Deflection]:
+    """The outputs at a2 = E = P = 1, and the deflection."""
     along, ring = mesh_counts(barrel, mesh_size)
-    s, planes = np.linspace(0, barrel.arc, along + 1), ring // barrel.loads
+    s, planes = np.linspace(0, barrel.arc, along + 1), ring // int(barrel.loads)
     operator, held = sector_operator(barrel, s, ring, backend), barrel.held(along + 1)
     free = np.repeat(~held[None, :, None], planes, axis=2)
     if preconditioner == "auto":
@@ -96,5 +99,6 @@ def solve_uniform(barrel: Barrel, mesh_size: float, preconditioner: str, backend
     k = np.arange(spectrum.shape[2])
     weights = np.where((k == 0) | (2 * k == planes), 1, 2) / planes
     amplitudes = np.where(SINE[:3, None], -spectrum.imag, spectrum.real) * weights
-    counts = 5 * (2 * along + 1) * ring, int(solution.iterations.item()), solution.residual.item()
-    return Deflection(-u[0, 0, 0], math.nan, s, k * barrel.loads, amplitudes, *counts, ring=ring)
+    values = {"w": -u[0, 0, 0], "waves": barrel.loads * amplitudes[0, 0].argmin(), "error": math.nan}
+    values |= {"dofs": 5 * (2 * along + 1) * ring, "iterations": solution.iterations.item()}
+    return values | {"residual": solution.residual.item()}, Deflection(s, k * barrel.loads, amplitudes, ring)

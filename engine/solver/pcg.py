@@ -25,6 +25,13 @@ class Solution:
     residual: HostArray
 
 
+def stalled(residual: float, iterations: float) -> SolveError:
+    return SolveError(
+        f"PCG stopped at a relative residual of {residual:.1e} after {iterations:.0f} "
+        "iterations; the model is too slender or its mesh too distorted for this preconditioner"
+    )
+
+
 def pcg(
     operator: Linear,
     preconditioner: Linear,
@@ -72,8 +79,5 @@ def pcg(
     counts, ratio, unfinished, start = download(xp.stack([iterations, rz / scale, active * 1.0, scale]))
     residual = np.sqrt(np.abs(ratio))
     if unfinished.any() or not ((residual <= WORST_RESIDUAL) & (start > 0)).all():
-        raise SolveError(
-            f"PCG stopped at a relative residual of {residual.max():.1e} after {int(counts.max())} "
-            "iterations; the model is too slender or its mesh too distorted for this preconditioner"
-        )
+        raise stalled(residual.max(), counts.max())
     return Solution(x, counts, residual)

@@ -1,13 +1,14 @@
 """Jacobi and a SciPy direct solve of the assembled matrix: slow, plain references for the real thing."""
 
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
-from scipy import sparse
 
-from femsweep.engine.solver.operator import ElementOperator
 from femsweep.engine.solver.pcg import Linear
 from femsweep.kernels.backend import Array, HostArray, backend_of, download
+
+if TYPE_CHECKING:
+    from femsweep.engine.solver.operator import ElementOperator
 
 REFERENCES = ("jacobi", "direct")
 
@@ -16,8 +17,10 @@ def most_iterations(preconditioner: str) -> int:
     return 200_000 if preconditioner == "jacobi" else 200
 
 
-def assemble(operator: ElementOperator, free: HostArray) -> Any:
+def assemble(operator: "ElementOperator", free: HostArray) -> Any:
     """The sparse matrix of the unknowns where ``free``, which has the shape of u, is set."""
+    from scipy import sparse
+
     unknowns = np.moveaxis(operator.unknowns(np.arange(free.size, dtype=np.int32).reshape(free.shape)), 3, 0)
     values, i, j = np.broadcast_arrays(download(operator.matrices), unknowns[..., :, None], unknowns[..., None, :])
     matrix = sparse.csr_array((values.ravel(), (i.ravel(), j.ravel())), shape=(free.size, free.size))
@@ -25,7 +28,7 @@ def assemble(operator: ElementOperator, free: HostArray) -> Any:
     return matrix[keep][:, keep]
 
 
-def reference_preconditioner(kind: str, operator: ElementOperator, free: HostArray) -> Linear:
+def reference_preconditioner(kind: str, operator: "ElementOperator", free: HostArray) -> Linear:
     backend = backend_of(operator.matrices)
     matrix = assemble(operator, free)
     if kind == "jacobi":

@@ -13,11 +13,6 @@ def new_figure(width: float, height: float) -> Any:
     return Figure(figsize=(width, height), dpi=110, layout="constrained")
 
 
-def literal(text: str) -> str:
-    """Text that matplotlib will not read as mathematics."""
-    return text.replace("$", r"\$")
-
-
 def save_figure(figure: Any, file: Path) -> None:
     formats = figure.canvas.get_supported_filetypes()
     if (kind := file.suffix.lower().lstrip(".")) not in formats:
@@ -41,11 +36,3 @@ def draw_surface(axes: Any, quads: HostArray, moved: HostArray, colours: HostArr
     axes.view_init(25, 118)
     axes.set_title(f"deformed, displacements x {stretch:.3g}")
     axes.figure.colorbar(faces, ax=axes, label=label, shrink=0.6, format="%.3g", location="bottom")
-
-
-def panels(count: int) -> tuple[Any, list[Any]]:
-    """Equal panels, four in a row. Their places are fixed, because an automatic layout doubles a report's time."""
-    rows, width, height = -(-count // 4), 3.3, 2.6
-    figure = Figure(figsize=(4 * width, rows * height), dpi=80)
-    corners = [((k % 4 + 0.27) / 4, (rows - 1 - k // 4 + 0.2) / rows) for k in range(count)]
-    return figure, [figure.add_axes((x, y, 0.68 / 4, 0.68 / rows)) for x, y in corners]

@@ -1,7 +1,6 @@
 """One self-contained HTML page about a store."""
 
 import base64
-import io
 import json
 from collections import Counter
 from collections.abc import Sequence
@@ -29,10 +28,8 @@ _MOST_DOTS, _MOST_PARAMETERS, _MOST_RESULTS, _MOST_LISTED = 3000, 6, 30, 200
 _FIRST = ("GAs", "tau_mid", "w", "waves", "disturbed_length")
 
 
-def _image(figure: Any) -> str:
-    buffer = io.BytesIO()
-    figure.savefig(buffer, format="png")
-    return "data:image/png;base64," + base64.b64encode(buffer.getvalue()).decode()
+def _image(png: bytes) -> str:
+    return "data:image/png;base64," + base64.b64encode(png).decode()
 
 
 def _thinned(count: int, keep: Sequence[int] = ()) -> HostArray:
@@ -66,7 +63,7 @@ def _results(dataset: Any, data: Data, varied: list[str]) -> list[dict[str, Any]
         if varied and entry["high"] - entry["low"] > 1e-9 * abs(entry["high"]):
             shown = data.only(good)
             shown = shown.only(_thinned(len(shown.rows)))
-            grid = None if "case" in dataset.dims else dataset[name].reset_coords(drop=True)
+            grid = None if "case" in dataset.dims else dataset[name]
             entry["image"] = _image(result_figure(name, shown.column(name), shown.columns(varied), grid))
         results.append(entry)
     return results
@@ -90,7 +87,7 @@ def _formulas(dataset: Any, data: Data, varied: list[str]) -> list[dict[str, Any
             # Far outside its range a formula can be wrong by any amount, which would flatten the rest.
             rows = rows[np.abs(errors[rows]) <= 3 * np.abs(errors[inside]).max()]
             if varied:
-                entry["image"] = _image(error_figure(errors[rows], inside[rows], data.only(rows).columns(varied)))
+                entry["image"] = _image(error_figure(100 * errors[rows], inside[rows], data.only(rows).columns(varied)))
         entries.append(entry)
     return entries
 
@@ -111,7 +108,7 @@ def _fits(fits: Sequence[StudyFit], data: Data, varied: list[str]) -> list[dict[
             }
             if varied:
                 entry["image"] = _image(
-                    error_figure(errors[rows], np.ones(len(rows), bool), used.only(rows).columns(varied))
+                    error_figure(100 * errors[rows], np.ones(len(rows), bool), used.only(rows).columns(varied))
                 )
         entries.append(entry)
     return entries

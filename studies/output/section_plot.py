@@ -7,17 +7,18 @@ import numpy as np
 from matplotlib.collections import LineCollection
 from matplotlib.tri import Triangulation
 
+from femsweep.engine.mesh.basis import grid
 from femsweep.engine.model import Solved
 from femsweep.engine.section.model import SectionField
-from femsweep.engine.section.stresses import magnitudes, sampling
 from femsweep.studies.output.figures import new_figure
 
 
 def draw_section(axes: Any, field: SectionField, values: Mapping[str, float]) -> None:
     topology = field.mesh.topology
     count = 7 if len(topology.elements) < 500 else 3
-    part = field.mesh.points[0, topology.elements] @ sampling(topology.basis, count)[0]
-    stress = magnitudes(topology.basis, field.tau, count)[0]
+    even = grid(np.linspace(0, 1, count))
+    part = field.mesh.points[0, topology.elements] @ topology.basis.values(even).T
+    stress = np.abs(field.tau[0] @ topology.basis.through_gauss_points.values(even).T)
     copies = [
         sx * part.real + 1j * sy * part.imag
         for sx in (1, -1)[: 1 + topology.mirrors[0]]

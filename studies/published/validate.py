@@ -13,7 +13,7 @@ import numpy as np
 
 from femsweep.engine.model import Solved
 from femsweep.engine.models import get_model
-from femsweep.kernels.backend import CPU
+from femsweep.kernels.backend import host
 from femsweep.studies.published import closed_forms
 
 
@@ -45,7 +45,7 @@ def table(name: str) -> list[dict[str, float]]:
 def _solve(model_name: str, shape: str, row: Mapping[str, Any], keys: str, **more: Any) -> tuple[str, Solved]:
     model, given = get_model(model_name), {key: row[key] for key in keys.split() if key in row}
     label = " ".join(f"{key}={value:g}" for key, value in given.items())
-    return label, model.solve_one(shape, model.case(shape, given | more), CPU)
+    return label, model.solve_one(shape, model.case(shape, given | more), host())
 
 
 def _closed_forms() -> Iterator[Check]:

@@ -3,16 +3,19 @@
 import json
 import time
 import uuid
+from collections import Counter
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import Any
+from typing import Any, Protocol
 
 from femsweep.errors import InputError, RunError
-from femsweep.studies.sweep.task import mixed_versions
+from femsweep.studies.sweep.job import Job, Piece
+from femsweep.studies.sweep.task import mixed_versions, solve_batch
 from femsweep.studies.versions import our_version
 
+ANY_CREW, CPU_CREW, GPU_CREW = "any", "femsweep-cpu", "femsweep-gpu"  # the last two are Dask resources
 _REFRESH_SECONDS = 1.0
 _STOPPED = "What was finished is saved; run the same command again to go on."
 
@@ -21,6 +24,22 @@ _STOPPED = "What was finished is saved; run the same command again to go on."
 class Host:
     threads: int = 0
     memory: float = 0
+
+
+class Workers(Protocol):
+    """Workers come in crews, each with a rate of its own. The crew CPU_CREW is to leave the GPUs alone."""
+
+    def hosts(self) -> dict[str, Host]: ...
+
+    def crews(self) -> dict[str, int]:
+        """The threads of each."""
+
+    def submit(self, job: Job, piece: Piece, suspect: bool, crew: str, host: str | None) -> Any:
+        """A future of ``solve_batch``."""
+
+    def cancel(self, futures: list[Any]) -> None: ...
+
+    def require_running(self) -> None: ...
 
 
 class Pool:
@@ -34,6 +53,7 @@ class Pool:
     ) -> None:
         self._client, self._upkeep, self._memory = client, upkeep, memory
         self._hosts: dict[str, Host] = {}
+        self._crews: Counter[str] = Counter()
         self._fresh_until = 0.0
 
     def hosts(self) -> dict[str, Host]:
@@ -45,23 +65,30 @@ class Pool:
                 ]
             except (OSError, AttributeError):
                 raise RunError(f"The scheduler no longer answers. {_STOPPED}") from None
-            self._hosts = {}
+            self._hosts, self._crews = {}, Counter()
             for worker in workers.values():
                 host = self._hosts.setdefault(worker["host"], Host())
                 host.threads += worker["nthreads"]
+                crew = next((name for name in (CPU_CREW, GPU_CREW) if name in worker["resources"]), ANY_CREW)
+                self._crews[crew] += worker["nthreads"]
                 host.memory = min(host.memory + 0.85 * (worker["memory_limit"] or 4e9), self._memory)
             if self._upkeep:
                 self._upkeep({str(worker["name"]) for worker in workers.values()})
             self._fresh_until = time.monotonic() + (_REFRESH_SECONDS if workers else 0.2) * (1 + len(workers) / 50)
         return self._hosts
 
-    def threads(self) -> int:
-        return sum(host.threads for host in self.hosts().values())
+    def crews(self) -> dict[str, int]:
+        self.hosts()
+        return self._crews
 
-    def submit(self, function: Callable[..., Any], arguments: tuple[Any, ...], host: str | None) -> Any:
-        place = {"workers": [host], "allow_other_workers": True} if host else {}
+    def submit(self, job: Job, piece: Piece, suspect: bool, crew: str, host: str | None) -> Any:
+        place: dict[str, Any] = {"workers": [host], "allow_other_workers": True} if host else {}
+        if crew != ANY_CREW:  # all on one host
+            place, job = {"resources": {crew: 1}}, job.off_gpu() if crew == CPU_CREW else job
+        elif job.sharers == 0:  # someone else's workers, which may all use one device
+            job = replace(job, sharers=max((known.threads for known in self._hosts.values()), default=1))
         self.require_running()
-        return self._client.submit(function, *arguments, key=f"femsweep-{uuid.uuid4().hex}", **place)
+        return self._client.submit(solve_batch, job, piece, suspect, key=f"femsweep-{uuid.uuid4().hex}", **place)
 
     def cancel(self, futures: list[Any]) -> None:
         if futures and self._client.status == "running":

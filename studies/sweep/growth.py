@@ -2,14 +2,32 @@
 
 import json
 from collections.abc import Iterator, Mapping
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
+from femsweep.engine.model import Model
 from femsweep.errors import InputError
 from femsweep.kernels.backend import HostArray
-from femsweep.store.layout import Layout, Status
+from femsweep.store.layout import Coordinate, Layout, Status
+
+
+def with_new_parameters(old: Layout, model: Model | None) -> Layout:
+    """A stored layout with the parameters that its model has gained since. Its results are those of their defaults."""
+    stored = old.attributes["parameters"]
+    if model is None or old.attributes["model"] != model.name or old.attributes["shape"] not in model.shapes:
+        return old
+    values = {name: _shaped(old, name, old.coordinates[name].values) for name in stored}
+    gained = {}
+    for name, value in model.with_defaults(old.attributes["shape"], values).items():
+        if name not in old.coordinates:
+            array = np.array(value, dtype=object if isinstance(value, str) else float)
+            dims = tuple(d for d, n in zip(old.sizes, array.shape) if n > 1)
+            gained[name] = Coordinate(dims, array.reshape([old.sizes[d] for d in dims]), {})
+    attributes = {**old.attributes, "parameters": [*stored, *gained]}
+    return replace(old, coordinates={**old.coordinates, **gained}, attributes=attributes)
 
 
 def unchanged(old: Layout, new: Layout) -> bool:
@@ -17,6 +35,7 @@ def unchanged(old: Layout, new: Layout) -> bool:
         list(old.sizes.items()) == list(new.sizes.items())
         and all(old.attributes[key] == new.attributes[key] for key in ("model", "shape"))
         and set(old.attributes["parameters"]) == set(new.attributes["parameters"])
+        and old.outputs.keys() >= new.outputs.keys()
         and old.coordinates.keys() == new.coordinates.keys()
         and all(
             a.dims == b.dims
@@ -26,11 +45,13 @@ def unchanged(old: Layout, new: Layout) -> bool:
     )
 
 
+def _shaped(layout: Layout, name: str, values: HostArray) -> HostArray:
+    """Values along a coordinate's dimensions, with an axis for each of the store's."""
+    return values.reshape([n if d in layout.coordinates[name].dims else 1 for d, n in layout.sizes.items()])
+
+
 def _spread(layout: Layout, name: str, values: HostArray) -> HostArray:
-    """Values along a coordinate's dimensions, as a view over all of them."""
-    dims = layout.coordinates[name].dims
-    shaped = values.reshape([n if d in dims else 1 for d, n in layout.sizes.items()])
-    return np.broadcast_to(shaped, tuple(layout.sizes.values()))
+    return np.broadcast_to(_shaped(layout, name, values), tuple(layout.sizes.values()))
 
 
 def _identities(old: Layout, new: Layout) -> tuple[HostArray, HostArray]:

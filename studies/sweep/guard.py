@@ -1,4 +1,4 @@
-"""Solve a batch in a child process, so that a case that hangs or crashes takes only itself down."""
+"""Solve a batch in a child process, so that a hang, a crash or a fault of the GPU takes only that down."""
 
 import os
 import pickle
@@ -9,27 +9,29 @@ import sys
 import threading
 import time
 from collections import deque
-from collections.abc import Mapping
 from contextlib import suppress
 from typing import Any
 
-from femsweep.errors import InputError, RunError, SolveError
-from femsweep.kernels.backend import HostArray
+import psutil
+
+from femsweep.errors import DeviceError, InputError, RunError
 from femsweep.kernels.threads import one_thread
 from femsweep.store.records import Records
-from femsweep.studies.inputs.cases import rows
-from femsweep.studies.sweep.job import Job, prepare, records, solves_in_bulk
+from femsweep.studies.sweep.job import PATIENCE_SECONDS, Finished, Job, Piece, failure, pieces, prepare
 
 _IDLE_SECONDS = 30
+_MOST_FAULTS = 3  # of the GPU, with no case finished between them
+_CAREFUL_BULK = 64
 _START = "import sys; sys.path[:] = sys.argv[1:]; from femsweep.studies.sweep.guard import serve; serve()"
-_children = threading.local()
+_guards = threading.local()
 
 
 class _Child:
     def __init__(self) -> None:
-        command = [sys.executable, "-c", _START, *sys.path]
-        # In its own session, Ctrl-C does not reach it and cannot be mistaken for a crash.
-        self.process = subprocess.Popen(command, stdin=subprocess.PIPE, stdout=subprocess.PIPE, start_new_session=True)
+        command, pipe = [sys.executable, "-c", _START, *sys.path], subprocess.PIPE
+        # In its own session, or group on Windows, Ctrl-C does not reach it and cannot be mistaken for a crash.
+        group = getattr(subprocess, "CREATE_NEW_PROCESS_GROUP", 0)
+        self.process = subprocess.Popen(command, stdin=pipe, stdout=pipe, start_new_session=True, creationflags=group)
         self.replies: queue.SimpleQueue[Any] = queue.SimpleQueue()
         threading.Thread(target=self._listen, daemon=True).start()
 
@@ -40,16 +42,11 @@ class _Child:
                 self.replies.put(pickle.load(pipe))
         self.replies.put(None)
 
-    def begin(self, job: Job, pieces: list[list[dict[str, Any]]]) -> bool:
-        """Hand over the work, and wait for the imports, which the time limit does not count."""
+    def send(self, job: Job, work: list[Piece]) -> None:
         assert self.process.stdin
-        with suppress(OSError):
-            self.process.stdin.write(pickle.dumps((job, pieces)))
+        with suppress(OSError, ValueError):
+            self.process.stdin.write(pickle.dumps((job, work)))
             self.process.stdin.flush()
-        ready = self.replies.get()
-        if isinstance(ready, Exception):
-            raise ready
-        return ready is not None
 
     def end(self) -> int:
         self.process.kill()
@@ -59,48 +56,78 @@ class _Child:
         return self.process.wait()
 
 
-def _begun(job: Job, pieces: list[list[dict[str, Any]]]) -> _Child:
-    """This thread's child, or a new one if that has ended, at work on the pieces."""
-    for _ in range(3):
-        child: _Child = getattr(_children, "child", None) or _Child()
-        _children.child = child
-        if child.begin(job, pieces):
-            return child
-        _children.child = None
-        child.end()
-    raise RunError("A worker cannot start a Python process to solve in. See the worker's log.")
+class Guard:
+    """A child process, which is started when it is needed and replaced when it has ended."""
+
+    def __init__(self) -> None:
+        self._child: _Child | None = None
+        self._closed = False
+
+    def end(self) -> int:
+        child, self._child = self._child, None
+        return child.end() if child else 0
+
+    def close(self) -> None:
+        """From any thread: end it for good."""
+        self._closed = True
+        self.end()
+
+    def _begin(self, job: Job, work: list[Piece]) -> tuple[_Child, str, tuple[str, ...]]:
+        """Hand over the work, and wait for the imports, which the time limit does not count."""
+        for _ in range(0 if self._closed else 3):
+            child = self._child = self._child or _Child()
+            child.send(job, work)
+            if isinstance(ready := child.replies.get(), Exception):
+                raise ready
+            if ready is not None:
+                return child, *ready
+            self.end()
+        raise RunError("A worker cannot start a Python process to solve in. See the worker's log.")
+
+    def solve(self, job: Job, whole: Piece, careful: bool) -> Finished:
+        """Raises DeviceError if the GPU faults in one new process after another. ``careful`` expects a crash."""
+        careful = careful or job.time_limit is not None
+        solves = (_CAREFUL_BULK if careful else whole.count) if job.in_bulk else 1 if careful else whole.count // 32
+        work, done, seconds, faults = deque(pieces(job, whole, max(solves, 1))), list[Records](), 0.0, 0
+        while True:
+            child, backend, notes = self._begin(job, list(work))
+            start, reply = time.perf_counter(), None
+            try:
+                while isinstance(reply := child.replies.get(timeout=job.time_limit), Records):
+                    done.append(reply)
+                    work.popleft()
+                    faults = 0
+            except queue.Empty as timeout:
+                reply = timeout
+            seconds += time.perf_counter() - start
+            if isinstance(reply, DeviceError):
+                self.end()
+                if (faults := faults + 1) == _MOST_FAULTS and not done:
+                    raise reply
+            elif reply is not True and work:
+                reason, suspect = self._cause(child, job, hung=reply is not None), work.popleft()
+                if suspect.count > 1:
+                    work.extendleft([suspect.between(suspect.count // 2, suspect.count), suspect.between(0, suspect.count // 2)])
+                else:
+                    done.append(failure(reason))
+            if reply is True or not work or faults == _MOST_FAULTS:
+                return Finished(Records.join(done), seconds, backend, notes)
+
+    def _cause(self, child: _Child, job: Job, hung: bool) -> str:
+        if not hung:
+            with suppress(subprocess.TimeoutExpired):
+                child.process.wait(5)
+        code = self.end()
+        if code == -signal.SIGTERM or self._closed:  # a batch system ends a job this way: no fault of the case
+            time.sleep(1)
+            raise ChildProcessError("the solving process was terminated")
+        return f"it ran past the time limit of {job.time_limit or 0:g} s" if hung else _obituary(code)
 
 
-def solve_guarded(job: Job, columns: Mapping[str, HostArray], count: int) -> Records:
-    cases = rows(columns, count)
-    size = 64 if solves_in_bulk(job) else 1
-    pieces = deque(cases[start : start + size] for start in range(0, count, size))
-    done: list[Records] = []
-    while pieces:
-        child = _begun(job, list(pieces))
-        hung = False
-        try:
-            while pieces and (reply := child.replies.get(timeout=job.time_limit)) is not None:
-                done.append(reply)
-                pieces.popleft()
-        except queue.Empty:
-            hung = True
-        if pieces:
-            _children.child = None
-            if not hung:
-                with suppress(subprocess.TimeoutExpired):
-                    child.process.wait(5)
-            code = child.end()
-            if code == -signal.SIGTERM:  # a batch system ends a job this way: no fault of the case
-                time.sleep(1)
-                raise ChildProcessError("the solving process was terminated")
-            suspects = pieces.popleft()
-            if len(suspects) > 1:
-                pieces.extendleft([case] for case in reversed(suspects))
-            else:
-                limit = f"it ran past the time limit of {job.time_limit or 0:g} s"
-                done.append(records([], [SolveError(limit if hung else _obituary(code))]))
-    return Records.join(done)
+def own_guard() -> Guard:
+    """This thread's."""
+    guard: Guard = vars(_guards).setdefault("guard", Guard())
+    return guard
 
 
 def _obituary(code: int) -> str:
@@ -111,14 +138,17 @@ def _obituary(code: int) -> str:
 
 
 def serve() -> None:
-    """The child: solve what arrives on standard input, until that closes, idles or the parent has gone."""
+    """The child: solve what arrives on standard input, until that closes, idles or the parent has gone.
+
+    It replies with its backend, with the records of each piece, and with True when it has done what it will.
+    """
     requests, replies = os.fdopen(os.dup(0), "rb"), os.fdopen(os.dup(1), "wb")
     os.dup2(2, 1)  # what a user's function prints must not end up among the replies
     os.dup2(os.open(os.devnull, os.O_RDONLY), 0)
-    parent, idle_since = os.getppid(), [float("inf")]
+    parent, idle_since = psutil.Process(os.getppid()), [float("inf")]
 
     def watch() -> None:
-        while os.getppid() == parent and time.monotonic() - idle_since[0] < _IDLE_SECONDS:
+        while parent.is_running() and time.monotonic() - idle_since[0] < _IDLE_SECONDS:
             time.sleep(0.2)
         os.kill(os.getpid(), signal.SIGTERM)
 
@@ -133,14 +163,17 @@ def serve() -> None:
     threading.Thread(target=watch, daemon=True).start()
     with suppress(EOFError, BrokenPipeError), one_thread():
         while True:
-            job, pieces = pickle.load(requests)
+            job, work = pickle.load(requests)
             idle_since[0] = float("inf")
             try:
-                solve = prepare(job)
+                solve, *ready = prepare(job)
+                reply(ready)
+                deadline = time.monotonic() + PATIENCE_SECONDS
+                for piece in work:
+                    reply(solve(piece))
+                    if time.monotonic() > deadline:
+                        break
+                reply(True)
             except (InputError, RunError) as error:
                 reply(error)
-                continue
-            reply(True)
-            for piece in pieces:
-                reply(solve(piece))
             idle_since[0] = time.monotonic()

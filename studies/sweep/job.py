@@ -1,33 +1,35 @@
 """Solve one batch of cases in this process. A case that raises is recorded, and the rest go on."""
 
-import numbers
-import pickle
-import sys
 import time
-from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass, field
-from typing import Any
+from collections.abc import Callable, Iterator, Mapping
+from dataclasses import dataclass, field, replace
+from itertools import pairwise
 
 import numpy as np
 
-from femsweep.engine.devices import choose_backend
-from femsweep.engine.model import Outcome
-from femsweep.engine.models import get_model, solve_cases
-from femsweep.errors import GeometryError, InputError, RunError, SizeError, SolveError
+from femsweep.engine.batch import likeness, solve_columns
+from femsweep.engine.columns import select
+from femsweep.engine.devices import find_backend
+from femsweep.engine.model import Results
+from femsweep.engine.models import get_model
+from femsweep.errors import InputError, SizeError, SolveError
 from femsweep.kernels.backend import HostArray
 from femsweep.kernels.threads import one_thread
 from femsweep.store.layout import Status
 from femsweep.store.records import Records
-from femsweep.studies.inputs.cases import rows
+from femsweep.studies.sweep.function import call_each, unpickled
 
-_PATIENCE_SECONDS = 3.0
+PATIENCE_SECONDS = 3.0
+_BULK = 8192  # solves between two looks at the clock
 
 
 @dataclass(frozen=True)
 class Job:
     """What a worker needs beside the cases: a model's name and shape, or a pickled function.
 
-    ``taken`` are the names that the store already uses for something other than an output.
+    ``taken`` are the names that the store already uses for something other than an output. ``in_bulk`` says that many
+    cases are solved at once. ``sharers`` workers may use one GPU (0 if only the pool can tell), and ``expects_gpu``
+    says that the user asked for one.
     """
 
     version: str
@@ -37,112 +39,81 @@ class Job:
     time_limit: float | None = None
     function: bytes | None = field(default=None, repr=False)
     taken: tuple[str, ...] = ()
+    in_bulk: bool = False
+    sharers: int = 1
+    expects_gpu: bool = False
+
+    def off_gpu(self) -> "Job":
+        return replace(self, backend="cpu") if self.backend == "auto" else self
 
 
-def pickled(function: Callable[..., Any]) -> bytes:
-    """By value where it is the user's own code, since workers need not see the user's files."""
-    import cloudpickle
+@dataclass(frozen=True)
+class Piece:
+    """Some cases. A value that is the same for all of them may be a scalar."""
 
-    module = sys.modules.get(getattr(getattr(function, "func", function), "__module__", ""))
-    own = module is not None and "-packages" not in (getattr(module, "__file__", None) or "-packages")
-    try:
-        if own and module is not None and module.__name__ not in cloudpickle.list_registry_pickle_by_value():
-            cloudpickle.register_pickle_by_value(module)
-            try:
-                return bytes(cloudpickle.dumps(function))
-            except (TypeError, pickle.PicklingError):
-                pass  # it uses something of its module that only an import can make
-            finally:
-                cloudpickle.unregister_pickle_by_value(module)
-        return bytes(cloudpickle.dumps(function))
-    except (TypeError, pickle.PicklingError) as error:
-        raise InputError(f"The model function cannot be sent to workers: {error}. Create that inside it.") from None
+    columns: Mapping[str, HostArray]
+    count: int
+
+    def between(self, start: int, stop: int) -> "Piece":
+        return Piece(select(self.columns, slice(start, stop)), stop - start)
 
 
-def prepare(job: Job) -> Callable[[Sequence[dict[str, Any]]], Records]:
-    """Load what the job needs, and return its solver. A failure here is no case's fault."""
+@dataclass(frozen=True)
+class Finished:
+    """The first cases of a batch: all of them, unless they turned out far slower than those before."""
+
+    records: Records
+    seconds: float
+    backend: str
+    notes: tuple[str, ...] = ()
+
+
+def prepare(job: Job) -> tuple[Callable[[Piece], Records], str, tuple[str, ...]]:
+    """The job's solver, the name of its backend, and notes for the user. A failure here is no case's fault."""
     if job.function is not None:
-        try:
-            function = pickle.loads(job.function)
-        except Exception as error:
-            raise RunError(
-                f"A worker cannot load the model function ({error}). Install what it imports there."
-            ) from None
-        return lambda cases: _call(function, cases, job.taken)
-    model, backend = get_model(job.model), choose_backend(job.backend)
-    parameters = model.parameters(job.shape)
+        function = unpickled(job.function)
+        return lambda piece: records(call_each(function, piece.columns, piece.count, job.taken), piece.count), "cpu", ()
+    model, (backend, notes) = get_model(job.model), find_backend(job.backend)
+    backend = replace(backend, sharers=job.sharers)
 
-    def solve(cases: Sequence[dict[str, Any]]) -> Records:
-        outcomes: list[Outcome] = [()] * len(cases)
-        for name in cases[0]:  # a derived value is first seen here
-            for value in {case[name] for case in cases}:
-                try:
-                    parameters[name].checked(value)
-                except InputError as error:
-                    for k, case in enumerate(cases):
-                        if case[name] is value or case[name] == value:
-                            outcomes[k] = outcomes[k] or GeometryError(str(error))
-        valid = [k for k, outcome in enumerate(outcomes) if not outcome]
-        for k, outcome in zip(valid, solve_cases(model, job.shape, [cases[k] for k in valid], backend)):
-            outcomes[k] = outcome
-        return records([output.name for output in model.outputs], outcomes)
+    def solve(piece: Piece) -> Records:
+        results = solve_columns(model, job.shape, piece.columns, piece.count, backend)
+        backend.release()
+        return records(results, piece.count)
 
-    return solve
+    return solve, backend.name, tuple(notes)
 
 
-def solves_in_bulk(job: Job) -> bool:
-    return job.function is None and get_model(job.model).solve_many is not None
+def pieces(job: Job, whole: Piece, solves: int) -> Iterator[Piece]:
+    """Of that many solves each. Neighbours that are one solve stay together."""
+    starts = np.arange(whole.count)
+    if job.function is None and whole.count > solves:
+        marks = likeness(get_model(job.model), job.shape, whole.columns, whole.count)
+        starts = np.flatnonzero(np.append(True, marks[1:] != marks[:-1]))
+    return (whole.between(start, stop) for start, stop in pairwise([*starts[::solves].tolist(), whole.count]))
 
 
-def solve_here(job: Job, columns: Mapping[str, HostArray], count: int) -> Records:
-    """The first cases of the batch: all of them, unless they turn out far slower than those before."""
-    solve, cases, done = prepare(job), rows(columns, count), []
-    step, deadline = count if solves_in_bulk(job) else max(1, count // 32), time.monotonic() + _PATIENCE_SECONDS
+def solve_here(job: Job, whole: Piece) -> Finished:
+    solve, backend, notes = prepare(job)
+    start, done = time.perf_counter(), []
     with one_thread():
-        for start in range(0, count, step):
-            done.append(solve(cases[start : start + step]))
-            if time.monotonic() > deadline:
+        bulk = job.in_bulk and backend != "scipy"
+        for piece in pieces(job, whole, _BULK if bulk else max(256 if job.in_bulk else 1, whole.count // 32)):
+            done.append(solve(piece))
+            if time.perf_counter() > start + PATIENCE_SECONDS:
                 break
-    return Records.join(done)
+    return Finished(Records.join(done), time.perf_counter() - start, backend, notes)
 
 
-def _call(function: Callable[..., Any], cases: Sequence[dict[str, Any]], taken: tuple[str, ...]) -> Records:
-    names: dict[str, None] = {}
-    results: list[Any] = []
-    for case in cases:
-        try:
-            result = function(**case)
-            if not isinstance(result, Mapping):
-                raise TypeError(f"the model function must return a dict of floats, not {type(result).__name__}")
-            result = {name: _number(name, v) for name, v in result.items() if name not in case or v != case[name]}
-            for name in result:
-                if name not in names and (name in taken or not str(name).isidentifier() or name.startswith("__")):
-                    raise ValueError(f"the output name {name!r} is taken or is no identifier; return another")
-            names.update(dict.fromkeys(result))
-            results.append(result)
-        except (Exception, SystemExit) as error:
-            results.append(error if isinstance(error, Exception) else RuntimeError(f"exit({error.code}) was called"))
-    return records(list(names), [r if isinstance(r, Exception) else [r.get(n, np.nan) for n in names] for r in results])
+def records(results: Results, count: int) -> Records:
+    status, messages = np.full(count, Status.OK, dtype=np.int8), np.full(count, "", dtype=object)
+    for row, error in results.errors.items():
+        invalid = isinstance(error, InputError) and not isinstance(error, SizeError)
+        status[row] = Status.INVALID if invalid else Status.FAILED
+        text = str(error) if isinstance(error, InputError | SolveError) else f"{type(error).__name__}: {error}"
+        messages[row] = text[:500].encode(errors="replace").decode()
+    return Records(results.values, status, messages)
 
 
-def _number(name: str, value: Any) -> float:
-    if type(value) is float:
-        return value
-    if isinstance(value, numbers.Real) or getattr(value, "shape", None) == ():
-        return float(value)
-    raise TypeError(f"the output {name!r} must be a float, not {type(value).__name__}")
-
-
-def records(names: Sequence[str], outcomes: Sequence[Outcome]) -> Records:
-    blank = [np.nan] * len(names)
-    table = np.array([blank if isinstance(o, Exception) else o for o in outcomes], dtype=float)
-    status = np.full(len(outcomes), Status.OK, dtype=np.int8)
-    messages = np.full(len(outcomes), "", dtype=object)
-    for k, outcome in enumerate(outcomes):
-        if isinstance(outcome, Exception):
-            invalid = isinstance(outcome, InputError) and not isinstance(outcome, SizeError)
-            status[k] = Status.INVALID if invalid else Status.FAILED
-            ours = isinstance(outcome, InputError | SolveError)
-            text = str(outcome) if ours else f"{type(outcome).__name__}: {outcome}"
-            messages[k] = text[:500].encode(errors="replace").decode()
-    return Records(dict(zip(names, table.T.copy())), status, messages)
+def failure(reason: str, count: int = 1) -> Records:
+    return records(Results({}, dict.fromkeys(range(count), SolveError(reason))), count)

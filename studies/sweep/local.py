@@ -10,8 +10,7 @@ from typing import Any
 
 from femsweep.engine.limits import host_memory
 from femsweep.errors import RunError
-from femsweep.kernels.backend import Backend
-from femsweep.studies.sweep.clusters import Pool
+from femsweep.studies.sweep.clusters import CPU_CREW, GPU_CREW, Pool
 
 LOOPBACK = "127.0.0.1"
 THREAD_VARIABLES = ("OMP_NUM_THREADS", "MKL_NUM_THREADS", "OPENBLAS_NUM_THREADS")
@@ -27,23 +26,19 @@ OWN_SCHEDULER: dict[str, Any] = {
 _IGNORE_INTERRUPT = "import signal\nsignal.signal(signal.SIGINT, signal.SIG_IGN)\n"
 
 
-def visible_gpus(backend: Backend) -> list[str]:
-    """The devices, as CUDA_VISIBLE_DEVICES names them."""
-    if backend.name != "gpu":
-        return []
-    count = backend.xp.cuda.runtime.getDeviceCount()
-    listed = os.environ.get("CUDA_VISIBLE_DEVICES")
-    return listed.split(",")[:count] if listed else [str(k) for k in range(count)]
-
-
-def default_workers(gpus: list[str]) -> int:
+def cores() -> int:
+    """Those that this process may use, within any cgroup limit."""
     from dask.system import CPU_COUNT
 
-    return len(gpus) or int(CPU_COUNT)
+    return int(CPU_COUNT)
 
 
-def worker_environments(workers: int, gpus: list[str]) -> list[dict[str, str]]:
-    return [{"CUDA_VISIBLE_DEVICES": gpus[k % len(gpus)]} if gpus else {} for k in range(workers)]
+def worker_options(workers: int, gpus: list[str]) -> list[dict[str, Any]]:
+    """One worker for each GPU, and the rest for the cores that those leave idle."""
+    if not gpus:
+        return [{} for _ in range(workers)]
+    crews = [*((GPU_CREW, device) for device in gpus), *[(CPU_CREW, "")] * workers][:workers]
+    return [{"env": {"CUDA_VISIBLE_DEVICES": device}, "resources": {crew: 1}} for crew, device in crews]
 
 
 @contextmanager
@@ -116,10 +111,7 @@ def local_pool(workers: int, gpus: list[str]) -> Iterator[Pool]:
             "preload": [_IGNORE_INTERRUPT],
             "silence_logs": logging.CRITICAL,
         }
-        specs = {
-            k: {"cls": Nanny, "options": options | {"env": env}}
-            for k, env in enumerate(worker_environments(workers, gpus))
-        }
+        specs = {k: {"cls": Nanny, "options": options | own} for k, own in enumerate(worker_options(workers, gpus))}
         try:
             cluster = SpecCluster(specs, {"cls": Scheduler, "options": listen | {"port": 0}})
         except (OSError, RuntimeError) as error:

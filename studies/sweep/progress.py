@@ -1,5 +1,6 @@
 """A progress bar on a terminal or in a notebook, and an occasional line in a log."""
 
+import sys
 import time
 from datetime import timedelta
 from types import TracebackType
@@ -12,6 +13,11 @@ _LOG_SECONDS = 30
 
 def duration(seconds: float) -> str:
     return f"{seconds:.1f} s" if seconds < 60 else str(timedelta(seconds=round(seconds)))
+
+
+def tell(text: str) -> None:
+    """What a run has decided, which is no cause for a warning."""
+    print("".join(c if c.isprintable() else " " for c in text), file=sys.stderr)
 
 
 class Meter:

@@ -1,0 +1,104 @@
+"""Take a batch of cases through a model, so that a bad case fails alone."""
+
+from collections.abc import Callable, Iterator, Mapping, Sequence
+
+import numpy as np
+
+from femsweep.engine.columns import Columns, distinct, fingerprint, one_case, select
+from femsweep.engine.model import Model, Results
+from femsweep.engine.quantities import Case
+from femsweep.errors import GeometryError, InputError, RunError
+from femsweep.kernels.backend import Backend, HostArray
+
+
+def columns_of(cases: Sequence[Case]) -> dict[str, HostArray]:
+    """Cases that have the same parameters, as ``solve_columns`` takes them."""
+    return {
+        name: np.array([case[name] for case in cases], dtype=object if isinstance(value, str) else float)
+        for name, value in cases[0].items()
+    }
+
+
+def _by_choice(columns: Mapping[str, HostArray], rows: HostArray) -> Iterator[tuple[HostArray, Columns]]:
+    """The rows in groups that make the same choices. A value that is the same for all cases may be a scalar."""
+    texts = {name: values for name, values in columns.items() if values.dtype == object}
+    while len(rows):
+        chosen = {name: values[rows[0]] if values.ndim else values.item() for name, values in texts.items()}
+        alike = np.ones(len(rows), dtype=bool)
+        for name in (name for name in chosen if texts[name].ndim):
+            alike &= texts[name][rows] == chosen[name]
+        own, rows = rows[alike], rows[~alike]
+        numbers = {name: v[own] if v.ndim else np.full(len(own), v) for name, v in columns.items() if name not in texts}
+        yield own, {name: values.astype(float, copy=False) for name, values in numbers.items()} | chosen
+
+
+def likeness(model: Model, shape: str, columns: Mapping[str, HostArray], count: int) -> HostArray:
+    """A number for each case, equal for those that are one solve."""
+    marks = np.zeros(count, dtype=np.uint64)
+    for rows, own in _by_choice(columns, np.arange(count)):
+        chosen = (model.parameters(shape)[name].choices.index(v) for name, v in own.items() if isinstance(v, str))
+        with np.errstate(all="ignore"):
+            marks[rows] = fingerprint([*model.likeness(shape, own), *map(np.atleast_1d, chosen)], len(rows))
+    return marks
+
+
+def solve_columns(model: Model, shape: str, columns: Mapping[str, HostArray], count: int, backend: Backend) -> Results:
+    """A result or an error for every case."""
+    results, valid = Results.blank(model.outputs, count), np.ones(count, dtype=bool)
+    for name, parameter in model.parameters(shape).items():  # a derived value is first seen here
+        if name in columns and not parameter.choices:
+            values = np.broadcast_to(columns[name], count)
+            for row in np.flatnonzero(valid & ~parameter.accepts(values)).tolist():
+                try:
+                    parameter.checked(float(values[row]))
+                except InputError as error:
+                    valid[row], results.errors[row] = False, GeometryError(str(error))
+
+    def solve(rows: HostArray, own: Columns) -> None:
+        try:
+            return results.put(rows, model.solve_many(shape, own, backend))
+        except RunError:
+            raise
+        except Exception as error:
+            backend.require_sound()
+            if len(rows) == 1:
+                results.errors[int(rows[0])] = error.with_traceback(None)  # its frames would keep the arrays alive
+                return None
+        for half in np.array_split(np.arange(len(rows)), 2):  # until it no longer raises, or fits in memory
+            solve(rows[half], select(own, half))
+
+    for rows, own in _by_choice(columns, np.flatnonzero(valid)):
+        solve(rows, own)
+    for values in results.values.values():
+        values[list(results.errors)] = np.nan
+    return results
+
+
+def one_by_one(
+    solve: Callable[[Case], Mapping[str, float]],
+    columns: Columns,
+    alike: list[HostArray],
+    scales: Mapping[str, HostArray],
+    backend: Backend,
+) -> Results:
+    """For cases that each have a mesh of their own. Those that are ``alike`` differ by the ``scales`` of the outputs."""
+    count = len(alike[0])
+    results = Results({name: np.full(count, np.nan) for name in scales})
+    first, which = distinct(alike, count)
+    for group in range(len(first)):
+        rows = np.flatnonzero(which == group)
+        while len(rows):
+            try:
+                values = solve(one_case(columns, rows[0]))
+            except RunError:
+                raise
+            except Exception as error:
+                backend.require_sound()
+                failed = 1 if isinstance(error, InputError) else len(rows)  # a refusal quotes the case's own numbers
+                results.errors.update(dict.fromkeys(rows[:failed].tolist(), error.with_traceback(None)))
+                rows = rows[failed:]
+            else:
+                for name, scale in scales.items():
+                    results.values[name][rows] = values[name] * (scale[rows] / scale[rows[0]])
+                break
+    return results

@@ -1,0 +1,53 @@
+// Preconditioned conjugate gradients on the true residual, for SYSTEMS right-hand sides in every lane.
+//
+// The preconditioner M is a factor of the matrix itself, spoilt only by round-off, so x = M b is the start and one check
+// is the usual cost. The residual is sqrt(r'Mr / b'Mb). A lane that has converged is frozen, so its answer does not
+// depend on its neighbours. The problem provides:
+//   least_scale(k)      what stands for b'Mb where b is only round-off
+//   reduce(start, rz)   form r = b - A x (x = 0 at the start), run the forward half of M on it, and give r'Mr
+//   direct(beta, fresh) finish z = M r, and set p = z + beta p, or p = z if fresh
+//   curvature(pAp)
+//   advance(alpha, start)   x += alpha p where alpha is not zero; x = p at the start
+#pragma once
+
+constexpr int MOST_STEPS = 60;
+// Round-off puts a floor under the true residual of a slender model. Under this, a step that gains little is the last.
+constexpr double FLOOR = 1e-5;
+
+struct Convergence { Real steps, residual; };
+
+template <int SYSTEMS, class Problem> INLINE Convergence pcg(const Group& group, Problem& problem, double tolerance) {
+  Real scale[SYSTEMS], rz[SYSTEMS], before[SYSTEMS], beta[SYSTEMS], alpha[SYSTEMS], steps = spread(1);
+  Mask active[SYSTEMS];
+  for (int step = 0; step <= MOST_STEPS; ++step) {
+    problem.reduce(step == 0, rz);
+    Mask going = steps < 0;
+    for (int k = 0; k < SYSTEMS; ++k) {
+      if (step == 0) {
+        scale[k] = larger(rz[k], problem.least_scale(k)), before[k] = rz[k], active[k] = steps > 0;
+      } else {
+        const Mask stalled = (rz[k] > 0.5 * before[k]) & (rz[k] < FLOOR * FLOOR * scale[k]);
+        active[k] = active[k] & (rz[k] > tolerance * tolerance * scale[k]) & !stalled;
+      }
+      beta[k] = active[k] ? rz[k] / before[k] : spread(0), before[k] = rz[k], going = going | active[k];
+    }
+    if (step == MOST_STEPS || !group.any_lane(going)) break;
+    problem.direct(beta, step <= 1);
+    if (step) {
+      problem.curvature(alpha);
+      for (int k = 0; k < SYSTEMS; ++k) alpha[k] = active[k] ? rz[k] / alpha[k] : spread(0);
+      steps = going ? steps + 1 : steps;
+    }
+    problem.advance(alpha, step == 0);
+  }
+  Real worst = {};
+  for (int k = 0; k < SYSTEMS; ++k) {
+    const Real ratio = magnitude(rz[k] / scale[k]);
+    worst = (ratio > worst) | (ratio != ratio) ? ratio : worst;
+  }
+  return {steps, root(worst)};
+}
+
+// 1 / pivot. A few units of round-off may make the pivot of a very slender model negative: its size serves as well in a
+// preconditioner, and keeps that positive definite.
+INLINE Real inverse_pivot(Real pivot) { return 1 / magnitude(pivot); }

@@ -1,0 +1,72 @@
+"""A user's own function as the model: send it to workers, call it, and check what it returns."""
+
+import numbers
+import pickle
+import sys
+from collections.abc import Callable, Mapping
+from typing import Any
+
+import numpy as np
+
+from femsweep.engine.model import Results
+from femsweep.errors import InputError, RunError
+from femsweep.kernels.backend import HostArray
+from femsweep.studies.inputs.cases import rows
+
+
+def pickled(function: Callable[..., Any]) -> bytes:
+    """By value where it is the user's own code, since workers need not see the user's files."""
+    import cloudpickle
+
+    module = sys.modules.get(getattr(getattr(function, "func", function), "__module__", ""))
+    own = module is not None and "-packages" not in (getattr(module, "__file__", None) or "-packages")
+    try:
+        if own and module is not None and module.__name__ not in cloudpickle.list_registry_pickle_by_value():
+            cloudpickle.register_pickle_by_value(module)
+            try:
+                return bytes(cloudpickle.dumps(function))
+            except (TypeError, pickle.PicklingError):
+                pass  # it uses something of its module that only an import can make
+            finally:
+                cloudpickle.unregister_pickle_by_value(module)
+        return bytes(cloudpickle.dumps(function))
+    except (TypeError, pickle.PicklingError) as error:
+        raise InputError(f"The model function cannot be sent to workers: {error}. Create that inside it.") from None
+
+
+def unpickled(function: bytes) -> Any:
+    try:
+        return pickle.loads(function)
+    except Exception as error:
+        raise RunError(f"A worker cannot load the model function ({error}). Install what it imports there.") from None
+
+
+def call_each(
+    function: Callable[..., Any], columns: Mapping[str, HostArray], count: int, taken: tuple[str, ...]
+) -> Results:
+    results = Results({})
+    for row, case in enumerate(rows(columns, count)):
+        try:
+            result = function(**case)
+            if not isinstance(result, Mapping):
+                raise TypeError(f"the model function must return a dict of floats, not {type(result).__name__}")
+            result = {name: _number(name, v) for name, v in result.items() if name not in case or v != case[name]}
+            for name in (name for name in result if name not in results.values):
+                if name in taken or not str(name).isidentifier() or name.startswith("__"):
+                    raise ValueError(f"the output name {name!r} is taken or is no identifier; return another")
+        except (Exception, SystemExit) as error:
+            results.errors[row] = error if isinstance(error, Exception) else RuntimeError(f"exit({error.code}) was called")
+            continue
+        for name, value in result.items():
+            if name not in results.values:
+                results.values[name] = np.full(count, np.nan)
+            results.values[name][row] = value
+    return results
+
+
+def _number(name: str, value: Any) -> float:
+    if type(value) is float:
+        return value
+    if isinstance(value, numbers.Real) or getattr(value, "shape", None) == ():
+        return float(value)
+    raise TypeError(f"the output {name!r} must be a float, not {type(value).__name__}")

@@ -1,0 +1,70 @@
+"""Compare a study with its store, and list the cases to solve."""
+
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+import numpy as np
+
+from femsweep.engine.batch import likeness
+from femsweep.kernels.backend import HostArray
+from femsweep.store.folder import is_vacant, require_ours
+from femsweep.store.layout import UNFILLED, Layout, Status
+from femsweep.store.read import read_flat, read_layout
+from femsweep.studies.inputs.study import Study
+from femsweep.studies.sweep.describe import layout_of
+from femsweep.studies.sweep.growth import carried_cases, unchanged, with_new_parameters
+
+_CASES_AT_ONCE = 1 << 16
+
+
+@dataclass(frozen=True)
+class Plan:
+    """The status of each case before solving, and whether the store must be built anew to hold them.
+
+    ``unfilled`` marks the ok cases that lack an output which the model has gained.
+    """
+
+    layout: Layout
+    status: HostArray
+    rebuild: bool
+    carried: HostArray | None = None
+    unfilled: HostArray | bool = False
+
+    def todo(self, retry_failed: bool) -> HostArray:
+        failed = retry_failed & (self.status == Status.FAILED)
+        return np.flatnonzero((self.status == Status.PENDING) | failed | self.unfilled)
+
+
+def plan_for(study: Study, path: Path, overwrite: bool) -> Plan:
+    require_ours(path)
+    layout = layout_of(study)
+    if overwrite or is_vacant(path):
+        layout = replace(layout, attributes={**layout.attributes, "backend": ""})
+        return Plan(layout, np.zeros(len(study.cases), np.int8), True)
+    old, status = read_layout(path), read_flat(path, "status")
+    gained = [name for name in layout.outputs if name not in old.outputs or name in old.attributes.get(UNFILLED, ())]
+    unfilled = np.zeros(len(status), dtype=bool)
+    for name in gained:
+        unfilled |= (status == Status.OK) & (name not in old.outputs or np.isnan(read_flat(path, name)))
+    kept = {"backend": old.attributes["backend"], **({UNFILLED: gained} if gained else {})}
+    layout = replace(layout, attributes={**layout.attributes, **kept})
+    if unchanged(old, layout):
+        return Plan(layout, status, False, unfilled=unfilled)
+    carried = carried_cases(path, with_new_parameters(old, study.subject.model), status, layout)
+    return Plan(layout, np.append(status, np.int8(Status.PENDING))[carried], True, carried, np.append(unfilled, False)[carried])
+
+
+def alike_together(study: Study, todo: HostArray) -> tuple[HostArray, HostArray | None]:
+    """``todo`` with the cases that are one solve side by side; and for each case, whether it follows one of those."""
+    if (model := study.subject.model) is None:
+        return todo, None
+    parts = np.split(todo, range(_CASES_AT_ONCE, len(todo), _CASES_AT_ONCE))
+    marks = np.concatenate([likeness(model, study.subject.shape, study.cases.take(part), len(part)) for part in parts])
+    order = np.argsort(marks, kind="stable")
+    repeated = np.append(False, np.diff(marks[order]) == 0)
+    if not repeated.any():
+        return todo, None
+    repeats = np.zeros(len(study.cases), dtype=bool)
+    repeats[todo[order]] = repeated
+    leaders = order[~repeated][np.cumsum(~repeated) - 1]  # in the leaders' order, chunks still fill one after another
+    return todo[order[np.argsort(leaders, kind="stable")]], repeats
