@@ -1,10 +1,10 @@
 #!/usr/bin/env bash
-# Make .venv with the project and its test tools, unless it is newer than the files that list them.
+# Make .venv with the project and its test tools, unless it is newer than the files that list them and than the kernels.
 set -euo pipefail
 cd "$(dirname "$0")/.."
 
 stamp=.venv/installed
-[[ $stamp -nt pyproject.toml && $stamp -nt ci/constraints.txt ]] && exit
+[[ -e $stamp && -z $(find pyproject.toml setup.py ci/constraints.txt kernels/lanes/*.{h,cu,cpp} -newer $stamp) ]] && exit
 [ -x .venv/bin/python ] || python3 -m venv .venv
-.venv/bin/python -m pip install --quiet --no-compile --constraint ci/constraints.txt --editable ".[dev,kernel-checks]"
+FEMSWEEP_CXXFLAGS=-Werror .venv/bin/python -m pip install --quiet --no-compile --constraint ci/constraints.txt --editable ".[dev,gpu]"
 touch $stamp

@@ -18,7 +18,7 @@ _DROPPED_BITS = np.uint64(8)
 def select(value: T, index: Any) -> T:
     """Index every array in a dict, a tuple or a dataclass, at any depth. None makes one case a batch of one."""
     if isinstance(value, np.ndarray | np.generic):
-        return cast(T, value[index] if value.ndim or index is None else value)
+        return cast(T, np.asarray(value)[index] if value.ndim or index is None else value)
     if isinstance(value, Mapping):
         return cast(T, {name: select(item, index) for name, item in value.items()})
     if isinstance(value, tuple):
@@ -29,7 +29,10 @@ def select(value: T, index: Any) -> T:
 
 
 def batch_of_one(case: Mapping[str, Any]) -> dict[str, Any]:
-    return {name: np.array([value], dtype=float) if isinstance(value, float | int | np.number) else value for name, value in case.items()}
+    return {
+        name: np.array([value], dtype=float) if isinstance(value, float | int | np.number) else value
+        for name, value in case.items()
+    }
 
 
 def one_case(columns: Columns, row: int | np.integer) -> dict[str, Any]:
@@ -39,7 +42,9 @@ def one_case(columns: Columns, row: int | np.integer) -> dict[str, Any]:
 def ratio(values: HostArray) -> HostArray:
     """Rounded to 44 bits, so that the ratios of two cases that differ only in size or units are the same number."""
     bits = np.asarray(values + 0.0, dtype=float).view(np.uint64)
-    rounded: HostArray = ((bits >> _DROPPED_BITS - np.uint64(1)) + np.uint64(1) >> np.uint64(1) << _DROPPED_BITS).view(float)
+    rounded: HostArray = ((bits >> _DROPPED_BITS - np.uint64(1)) + np.uint64(1) >> np.uint64(1) << _DROPPED_BITS).view(
+        float
+    )
     return rounded
 
 
@@ -63,9 +68,11 @@ def distinct(columns: Iterable[Any], count: int) -> tuple[HostArray, HostArray]:
 
 def joined(*parts: Any) -> HostArray:
     """Lists (items, cases), or single items, end to end. NaN marks an item that a case does not have."""
-    tables = [np.atleast_2d(part) for part in parts]
-    cases = max(table.shape[1] for table in tables)
-    return np.concatenate([np.broadcast_to(table, (len(table), cases)) for table in tables])
+    tables = [np.array(part, copy=None, ndmin=2) for part in parts]
+    whole, start = np.empty((sum(map(len, tables)), max(table.shape[1] for table in tables))), 0
+    for table in tables:
+        whole[start : (start := start + len(table))] = table
+    return whole
 
 
 def in_order(lists: HostArray) -> HostArray:

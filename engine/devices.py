@@ -39,7 +39,8 @@ def largest_difference(model: Model, expected: Mapping[str, HostArray], found: M
     """Relative. An output of a section that may vanish is measured against a thousandth of the section's own scale."""
     worst = 0.0
     for output in (output for output in model.outputs if output.name not in _NOT_COMPARED):
-        a, b, floor = expected[output.name], found[output.name], np.finfo(float).tiny
+        a, b = expected[output.name], found[output.name]
+        floor: HostArray | float = 1e-300
         if "A" in expected and not output.dimension.force:
             floor = 1e-3 * expected["A"] ** (output.dimension.length / (2 * LENGTH.length))
         difference = np.where(np.isnan(a) & np.isnan(b), 0, np.abs(b - a) / np.maximum(np.abs(a), floor))

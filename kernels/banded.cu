@@ -23,10 +23,10 @@ extern "C" __global__ void band_factor(double* band, long long batch, long long 
   }
 }
 
-// inverses[b, j, k] is entry (j, first + k) of the inverse of the diagonal block, of `step` rows from `first`, that row j
-// of the factor is in. One thread for each column.
-extern "C" __global__ void band_invert(
-    const double* band, double* inverses, long long batch, long long n, long long width, long long step) {
+// inverses[b, j, k] is entry (j, first + k) of the inverse of the diagonal block, of `step` rows from `first`, that row
+// j of the factor is in. One thread for each column.
+extern "C" __global__ void band_invert(const double* band, double* inverses, long long batch, long long n,
+                                       long long width, long long step) {
   const long long stride = (long long)gridDim.x * blockDim.x;
   for (long long s = (long long)blockIdx.x * blockDim.x + threadIdx.x; s < batch * n; s += stride) {
     const long long j = s % n, first = j - j % step, end = first + step < n ? first + step : n;
@@ -40,12 +40,11 @@ extern "C" __global__ void band_invert(
   }
 }
 
-// In place on x (batch, columns, n), one block of `step` threads for each right-hand side. The rows go `step` at a time:
-// each thread takes what is known off its own row, and then applies its row of the diagonal block's inverse.
+// In place on x (batch, columns, n), one block of `step` threads for each right-hand side. The rows go `step` at a
+// time: each thread takes what is known off its own row, and then applies its row of the diagonal block's inverse.
 #define MOST_STEP 64
-extern "C" __global__ void band_solve(
-    const double* band, const double* inverses, double* x,
-    long long batch, long long n, long long width, long long columns) {
+extern "C" __global__ void band_solve(const double* band, const double* inverses, double* x, long long batch,
+                                      long long n, long long width, long long columns) {
   __shared__ double rest[MOST_STEP];
   const int step = blockDim.x, own = threadIdx.x;
   for (long long s = blockIdx.x; s < batch * columns; s += gridDim.x) {

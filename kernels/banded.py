@@ -46,7 +46,16 @@ class BandCholesky:
         if not on_host(rhs):
             x = rhs.transpose(0, 2, 1).copy()
             sizes = batch, n, width, columns
-            launch("banded", "band_solve", batch * columns, self.factor, self._inverses, x, *sizes, threads=self._inverses.shape[2:])
+            launch(
+                "banded",
+                "band_solve",
+                batch * columns,
+                self.factor,
+                self._inverses,
+                x,
+                *sizes,
+                threads=self._inverses.shape[2:],
+            )
             return x.transpose(0, 2, 1)
         if batch == 1 and columns >= _MANY_COLUMNS and self._leading is None:
             return self._solve_blocked(rhs[0])[None]

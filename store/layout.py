@@ -47,6 +47,11 @@ class Layout:
     outputs: Mapping[str, Mapping[str, Any]]
     attributes: Mapping[str, Any]
 
+    def shaped(self, name: str, values: NDArray[Any] | None = None) -> NDArray[Any]:
+        """A coordinate, or other values along its dimensions, with an axis for each of the store's."""
+        dims, own, _ = self.coordinates[name]
+        return (own if values is None else values).reshape([n if d in dims else 1 for d, n in self.sizes.items()])
+
 
 def chunk_shape(shape: tuple[int, ...]) -> tuple[int, ...]:
     """Chunks are runs of consecutive cases, so a sweep fills them one after another."""

@@ -27,7 +27,10 @@ def output_names(group: Any) -> list[str]:
 
 
 def read_layout(path: Path) -> Layout:
-    group = open_group(path)
+    return _layout(path, open_group(path))
+
+
+def _layout(path: Path, group: Any) -> Layout:
     with reading(path):
         status, coordinates = group["status"], {}
         for name in _coordinate_names(group):
@@ -37,6 +40,35 @@ def read_layout(path: Path) -> Layout:
             coordinates[name] = Coordinate(tuple(array.metadata.dimension_names or ()), values, dict(array.attrs))
         outputs = {name: dict(group[name].attrs) for name in output_names(group)}
         return Layout(dict(zip(status.metadata.dimension_names, status.shape)), coordinates, outputs, dict(group.attrs))
+
+
+class Snapshot:
+    """A store's cases as plain arrays, for commands that need not wait for xarray to be imported."""
+
+    def __init__(self, path: Path) -> None:
+        self._path, self._group = path, open_group(path)
+        self.layout = _layout(path, self._group)
+        self._kept: dict[str, NDArray[Any]] = {}
+        self.status = self.array("status")  # first, so that every case that it calls ok is complete
+
+    @property
+    def outputs(self) -> list[str]:
+        order = list(self.layout.attributes.get("outputs", []))
+        return sorted(self.layout.outputs, key=lambda name: order.index(name) if name in order else len(order))
+
+    def array(self, name: str) -> NDArray[Any]:
+        """With an axis for each dimension. An output is NaN unless its case is ok."""
+        if name in self.layout.coordinates:
+            return np.broadcast_to(self.layout.shaped(name), tuple(self.layout.sizes.values()))
+        if name not in self._kept:
+            with reading(self._path):
+                values = self._group[name][...]
+            if name in self.layout.outputs:
+                values[self.status != Status.OK] = np.nan
+            if sum(kept.nbytes for kept in self._kept.values()) > _LOADED_UP_TO:
+                self._kept.clear()
+            self._kept[name] = values
+        return self._kept[name]
 
 
 def read_together(path: Path, *names: str) -> list[NDArray[Any]]:

@@ -22,7 +22,7 @@ class Writer:
     def __init__(self, path: Path) -> None:
         self._path = path
         self._waiting: list[tuple[NDArray[Any], Records]] = []
-        self._count, self._due = 0, time.monotonic() + 0.5
+        self._count, self._due = 0, time.monotonic() + 1
         self._open()
         with reading(path):
             self.status = self._group["status"][...].ravel()
@@ -65,16 +65,19 @@ class Writer:
         fresh = self.status[cases] != Status.OK
         changes = []
         for name, array in self._outputs.items():
-            values, gains = new.values.get(name, np.full(len(cases), np.nan)), name in self._group.attrs.get(UNFILLED, ())
+            values, gains = (
+                new.values.get(name, np.full(len(cases), np.nan)),
+                name in self._group.attrs.get(UNFILLED, ()),
+            )
             if gains or fresh.any():
                 changes.append((array, *((places, values) if gains else (places[fresh], values[fresh]))))
         if (new.status[fresh] != Status.OK).any() or self.status[cases[fresh]].any():
             changes.append((self._group["message"], places[fresh], new.messages[fresh]))
-        for stage in (changes, [(self._group["status"], places[fresh], new.status[fresh])]):
-            for array, where, values in stage:
-                block = array[region]
-                block.reshape(-1)[where] = values
-                array[region] = block
+        before = self.status.reshape(self._group["status"].shape)[region]
+        for array, where, values in (*changes, (self._group["status"], places[fresh], new.status[fresh])):
+            block = array[region] if before.any() else np.full(before.shape, array.fill_value, array.dtype)
+            block.reshape(-1)[where] = values
+            array[region] = block
         self.status[cases[fresh]] = new.status[fresh]
 
     def _add_outputs(self, names: list[str]) -> None:

@@ -16,7 +16,11 @@ TRIALS: dict[str, tuple[str, str, Sequence[Case]]] = {
     "beam, doubling": ("beam", "channel", [_CHANNEL | {"mesh_size": 5}]),
     "beam, multigrid": ("beam", "channel", [_CHANNEL | {"mesh_size": 2.5}]),
     "shell, uniform mesh": ("shell", "cylinder", [{"a2": 1000, "t": 10, "L": 10000, "mesh_size": 10}]),
-    "shell, 100 cases": ("shell", "cylinder", [{"a2": 1000, "t": 1 + k / 10, "L": 10000, "k1": 1e-5} for k in range(100)]),
+    "shell, 100 cases": (
+        "shell",
+        "cylinder",
+        [{"a2": 1000, "t": 1 + k / 10, "L": 10000, "k1": 1e-5} for k in range(100)],
+    ),
 }
 
 

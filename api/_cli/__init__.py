@@ -47,7 +47,8 @@ def _show_warning(message: Any, *where: Any) -> None:
 
 
 def main() -> None:
-    # Importing SciPy, zarr and xarray makes objects that all live on; searching those for cycles takes a fifth of the time.
+    # Importing SciPy, zarr and xarray makes objects that all live on; searching those for cycles takes a fifth of the
+    # time.
     gc.set_threshold(100_000)
     atexit.register(gc.freeze)
     warnings.showwarning = _show_warning  # type: ignore[assignment]

@@ -54,17 +54,21 @@ def export(store: Store, file: Annotated[Path, typer.Argument(help="A .csv or .x
 
 def finish(store: Path, report_file: Path | None) -> None:
     """Print the study's fits, and write its report."""
-    from femsweep.store.read import open_dataset
+    from femsweep.store.pinned import read_anew_if_replaced
+    from femsweep.store.read import Snapshot
     from femsweep.studies.fitting.result import error_line
-    from femsweep.studies.fitting.study import study_fits
+    from femsweep.studies.fitting.study import StudyFit, study_fits
 
-    dataset = open_dataset(store)
-    fits = study_fits(dataset)
-    if report_file:
-        from femsweep.studies.output.report import write_report
+    def fitted() -> list[StudyFit]:
+        snapshot = Snapshot(store)
+        fits = study_fits(snapshot)
+        if report_file:
+            from femsweep.studies.output.report import write_report
 
-        write_report(dataset, fits, report_file)
-    for spec, fit in fits:
+            write_report(snapshot, fits, report_file)
+        return fits
+
+    for spec, fit in read_anew_if_replaced(store, fitted):
         if isinstance(fit, str):
             say(f"warning: {spec.formula.strip()!r} was not fitted: {fit}", error=True)
         else:

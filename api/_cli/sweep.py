@@ -13,7 +13,9 @@ from femsweep.errors import InputError
 def run(
     study: Annotated[str, typer.Argument(help="A TOML file, or a name from `femsweep studies`.")],
     out: Annotated[Path | None, typer.Option("--out", "-o", help="The store. [default: STUDY.zarr]")] = None,
-    workers: Annotated[int | None, typer.Option(help="Local workers. [default: one for each core, once the study proves large]")] = None,
+    workers: Annotated[
+        int | None, typer.Option(help="Local workers. [default: one for each core, once the study proves large]")
+    ] = None,
     scheduler: Annotated[str | None, typer.Option(help="A Dask scheduler's address or scheduler file.")] = None,
     backend: BackendName = "auto",
     overwrite: Annotated[bool, typer.Option("--overwrite", help="Replace the store.")] = False,

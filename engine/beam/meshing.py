@@ -41,7 +41,7 @@ def _toward_tip(ring: Patch, core: Patch) -> list[Patch]:
 def default_face(geometry: Geometry, mirrors: tuple[bool, bool], brick: Brick, nu: float) -> list[Patch]:
     """The section's graded mesh, divided until the brick's own face element is accurate on it."""
     batch = select(geometry, None)
-    section = built_in(batch, mirrors, np.array([nu]), np.array([3e-4]))
+    section = built_in(batch, mirrors, np.array([nu]), np.array([3e-4]), host())
     exact = refine(section, host()).values
     # A disc is graded in polar elements, whose slivers at the centre need a high order; it has blocks without them.
     disc = isinstance(geometry.region, Ring) and not geometry.region.inner

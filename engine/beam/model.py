@@ -152,7 +152,9 @@ def solve_many(shape: str, columns: Columns, backend: Backend) -> Results:
     force = columns["delta"] * modulus * size if "delta" in columns else columns["V"]
     by_kind = {FORCE: modulus * size**2, STRESS: force / size**2, LENGTH: size, q.NUMBER: np.ones(len(size))}
     scales = {o.name: by_kind[o.dimension] for o in OUTPUTS} | {"V": force, "delta": force / (modulus * size)}
-    return one_by_one(lambda case: solve_one(shape, case, backend).values, columns, likeness(shape, columns), scales, backend)
+    return one_by_one(
+        lambda case: solve_one(shape, case, backend).values, columns, likeness(shape, columns), scales, backend
+    )
 
 
 def _bending_axes(prism: Prism, areas: HostArray) -> tuple[complex, HostArray, HostArray]:

@@ -9,10 +9,12 @@ import numpy as np
 from femsweep.engine.columns import distinct, lengths
 from femsweep.engine.mesh.basis import lagrange
 from femsweep.engine.mesh.geometry import Geometry
-from femsweep.engine.mesh.plane import ON_AXIS, Mesh, Topology, axis_nodes
+from femsweep.engine.mesh.plane import ON_AXIS, Mesh, Topology
 from femsweep.engine.mesh.strip import along_arc
+from femsweep.engine.mesh.wall import Wall
 from femsweep.kernels.backend import HostArray
 from femsweep.kernels.lanes.section import PLACE_NUMBERS, Placement, SectionPlan, section_plan
+from femsweep.kernels.lanes.wall import lay_out_walls
 
 _MOST_KEPT = 2000  # templates
 
@@ -28,7 +30,9 @@ class Template:
     @cached_property
     def plan(self) -> SectionPlan:
         t = self.topology
-        return section_plan(t.elements, t.held, t.mirrors, self.placement, self.place, t.material, t.surface, t.bounding)
+        return section_plan(
+            t.elements, t.held, t.mirrors, self.placement, self.place, t.material, t.surface, t.bounding
+        )
 
     def mesh(self, columns: HostArray) -> Mesh:
         """The twin of placement.h, for ``columns`` (cases, columns)."""
@@ -45,7 +49,7 @@ class Meshes:
     columns: HostArray
 
     def mesh(self, case: int) -> Mesh:
-        return self.templates[self.which[case]].mesh(self.columns[case : case + 1])
+        return self.templates[int(self.which[case])].mesh(self.columns[case : case + 1])
 
 
 def _shared(local: HostArray, elements: HostArray) -> HostArray:
@@ -63,7 +67,9 @@ def _in_strip(place: HostArray, columns: HostArray, xi: HostArray, eta: HostArra
     column, layer, count = place.T[:3]
     near, far, (along, node) = arrays[:, :, column], arrays[:, :, column + 1], np.unique(xi, return_inverse=True)
     inner, outer = (
-        along_arc(near[:, k] + 1j * near[:, k + 1], far[:, k] + 1j * far[:, k + 1], near[:, 4 + k // 2], along)[..., node]
+        along_arc(near[:, k] + 1j * near[:, k + 1], far[:, k] + 1j * far[:, k + 1], near[:, 4 + k // 2], along)[
+            ..., node
+        ]
         for k in (0, 2)
     )
     graded = arrays[:, 7, layer] * (1 - eta) + arrays[:, 7, layer + 1] * eta
@@ -79,7 +85,9 @@ def _blended(place: HostArray, columns: HostArray, xi: HostArray, eta: HostArray
     chords = np.roll(corners, -1, axis=2) - corners
     for k, (s, blend) in enumerate(((xi, 1 - eta), (eta, xi), (1 - xi, eta), (1 - eta, 1 - xi))):
         case, element = np.nonzero(turns[..., k])
-        points[case, element] += chords[case, element, k, None] * (along_arc(0, 1, turns[case, element, k, None], s) - s) * blend
+        points[case, element] += (
+            chords[case, element, k, None] * (along_arc(0, 1, turns[case, element, k, None], s) - s) * blend
+        )
     return points
 
 
@@ -101,35 +109,45 @@ def _strip_template(columns: int, layers: int, order: int, mirrors: tuple[bool, 
     column, layer = np.divmod(np.arange(columns * layers), layers)
     place = np.zeros((len(column), PLACE_NUMBERS), dtype=int)
     place[:, 0], place[:, 1], place[:, 2] = column, layer, layers
-    across, basis = layers * order + 1, lagrange(order)
+    across = layers * order + 1
     local = (np.arange(order + 1)[:, None] * across + np.arange(order + 1)).ravel()
     elements = ((column * across + layer) * order)[:, None] + local
-    on_axis = axis_nodes(_shared(_in_strip(place, example, *basis.nodes.T), elements)[0], mirrors)
-    return Template(Topology(basis, elements, mirrors, on_axis), Placement.STRIP, place)
+    chains = example[4:].reshape(8, -1)[:4, : columns + 1].reshape(2, 2, -1)
+    inner, outer = (np.abs(example[:2, None] + example[2:4, None] * chains) < ON_AXIS) & np.array(mirrors)[:, None]
+    node, on_axis = np.arange(columns * order + 1), np.zeros((2, columns * order + 1, across), dtype=bool)
+    on_axis[:, ::order] = (inner & outer)[..., None]
+    for side, stations in ((0, inner), (-1, outer)):
+        on_axis[..., side] = stations[:, node // order] & stations[:, -(-node // order)]
+    return Template(Topology(lagrange(order), elements, mirrors, on_axis.reshape(2, -1)), Placement.STRIP, place)
 
 
-def strip_meshes(geometry: Geometry, mirrors: tuple[bool, bool], level: int, order: int) -> Meshes:
-    """Strips share a template if they have as many columns and layers, and the same stations on an axis."""
-    strips = geometry.region.graded(level)
-    (stations, count), room = strips.inner.shape, max(len(strips.inner), len(strips.layers))
-    table = np.zeros((4 + 8 * room, count))
-    for row, value in enumerate(part(z) for z in (geometry.origin, geometry.scale) for part in (np.real, np.imag)):
-        table[row] = value
-    arrays = table[4:].reshape(8, room, count)
-    chains = strips.inner.real, strips.inner.imag, strips.outer.real, strips.outer.imag
-    for array, part in zip(arrays, (*chains, strips.inner_turns, strips.outer_turns, strips.evenness, strips.layers)):
-        array[: len(part)] = part
-    keys = [lengths(chains[0]) - 1, lengths(strips.layers) - 1]
-    for k in (k for k in range(4) if mirrors[k % 2]):
-        # The stations on an axis are a run, which their count and the sum of their numbers describe.
-        on_axis = np.abs(table[k % 2] + table[2 + k % 2] * chains[k]) < ON_AXIS
-        keys += [on_axis.sum(axis=0), np.arange(stations) @ on_axis]
-    first, which = distinct(keys, count)
-    columns, templates = np.ascontiguousarray(table.T), []
-    for case, key in zip(first, np.column_stack(keys)[first].tolist()):
+def lay_out(geometry: Geometry, mirrors: tuple[bool, bool], level: int, compiled: bool) -> tuple[HostArray, HostArray]:
+    """The columns of each case's strip, and its key: its columns, its layers and its runs of stations on an axis."""
+    placing = [part(z) for z in (geometry.origin, geometry.scale) for part in (np.real, np.imag)]
+    if compiled and isinstance(geometry.region, Wall):
+        own, at = geometry.region.kernel_input(level)
+        return lay_out_walls(np.column_stack(np.broadcast_arrays(*own, *placing)), np.array([*at, *mirrors]))
+    inner, outer, *turns, layers, evenness = geometry.region.graded(level)
+    room, keys = max(len(inner), len(layers)), [lengths(inner.real) - 1, lengths(layers) - 1]
+    columns = np.zeros((inner.shape[1], 4 + 8 * room))
+    for k, value in enumerate(placing):
+        columns[:, k] = value
+    for k, array in enumerate((inner.real, inner.imag, outer.real, outer.imag, *turns, evenness, layers)):
+        columns[:, 4 + k * room : 4 + k * room + len(array)] = array.T
+    for axis, part in enumerate((np.real, np.imag)):
+        for chain in (inner, outer):
+            on_axis = mirrors[axis] & (np.abs(placing[axis] + placing[2 + axis] * part(chain)) < ON_AXIS)
+            keys += [on_axis.argmax(axis=0), on_axis.sum(axis=0)]
+    return columns, np.column_stack(keys)
+
+
+def strip_meshes(geometry: Geometry, mirrors: tuple[bool, bool], level: int, order: int, compiled: bool) -> Meshes:
+    columns, keys = lay_out(geometry, mirrors, level, compiled)
+    (first, which), templates = distinct([keys[:, k : k + 5] @ 256 ** np.arange(5) for k in (0, 5)], len(keys)), []
+    for case, key in zip(first, keys[first].tolist()):
         if (template := _strip_templates.get(name := (order, mirrors, *key))) is None:
             if len(_strip_templates) > _MOST_KEPT:
                 _strip_templates.clear()
-            template = _strip_templates[name] = _strip_template(key[0], key[1], order, mirrors, columns[case : case + 1])
+            template = _strip_templates[name] = _strip_template(key[0], key[1], order, mirrors, columns[case])
         templates.append(template)
     return Meshes(templates, which, columns)

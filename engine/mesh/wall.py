@@ -74,9 +74,24 @@ class Wall:
     def graded(self, level: int) -> Strips:
         finest, thickest = self._finest(level), np.maximum(self.flange.thickness, self.web.thickness)
         layers = joined(0.0, _outward(finest / thickest, 1.0, level))
-        halved = only((level > 1) | (thickest > 3 * self.thinnest), (np.where(layers < 1, layers, 0).max(axis=0) + 1) / 2)
-        cuts = joined(self._cuts(self.web, self.flange, finest, level), -self._cuts(self.flange, self.web, finest, level))
+        halved = only(
+            (level > 1) | (thickest > 3 * self.thinnest), (np.where(layers < 1, layers, 0).max(axis=0) + 1) / 2
+        )
+        cuts = joined(
+            self._cuts(self.web, self.flange, finest, level), -self._cuts(self.flange, self.web, finest, level)
+        )
         return self._strips(cuts, in_order(joined(layers, halved, only(level > 3, 0.92))))
+
+    def kernel_input(self, level: int) -> tuple[list[Any], list[float]]:
+        """What wall.h, the twin of ``graded``, reads of a case and of a level before their placing."""
+        legs = self.flange.length, self.flange.thickness, self.web.length, self.web.thickness
+        return [*legs, self.r, self.ri, self.solid], [
+            level,
+            _FINEST[level],
+            _GROWTH[level],
+            self.flange.free,
+            self.web.free,
+        ]
 
     def _finest(self, level: int) -> HostArray:
         """The size of the elements at the inner corner."""
@@ -85,7 +100,7 @@ class Wall:
         # A narrow slot is a crack, whose singularity is stronger than a corner's.
         gap = np.minimum(self.flange.length - self.web.thickness, self.web.length - self.flange.thickness)
         sharp = _FINEST[level] * np.clip(2 * gap, 0.05 * self.thinnest, self.thinnest)
-        return np.where(self.solid, self.thinnest / 2, np.where(self.sharp, sharp, rounded))
+        return np.asarray(np.where(self.solid, self.thinnest / 2, np.where(self.sharp, sharp, rounded)))
 
     def _cuts(self, leg: Leg, other: Leg, finest: HostArray, level: int) -> HostArray:
         """Where to cut a leg, as distances along the outer face from the middle of the corner."""
@@ -98,10 +113,11 @@ class Wall:
         elif leg is self.web:  # stresses are read at its end, which may be close to the corner
             d = only(end - foot < 4.5 * w, joined(0.22, 0.52) * (end - foot))
             wanted.append((0.5 * d, end - d))
-        d = only(((level > 1) | (ri > 4 * w)) & (onward < 0.5 * ri), onward)
-        wanted.append((d, foot - d * (1 + w / np.where(ri > 0, ri, 1))))
-        d = np.repeat(only((arc > foot + 0.1 * w) | (level > 2), fading(w, level - 1)), 2, axis=0)
-        wanted.append((d, arc + np.resize([-1, 1], (len(d), 1)) * d))
+        if (near := ((level > 1) | (ri > 4 * w)) & (onward < 0.5 * ri)).any():  # on the inner arc
+            wanted.append((onward, only(near, foot - onward * (1 + w / np.where(ri > 0, ri, 1)))))
+        if (near := (arc > foot + 0.1 * w) | (level > 2)).any():  # on both sides of the outer arc's end
+            d = np.repeat(fading(w, level - 1), 2, axis=0)
+            wanted.append((d, only(near, arc + np.resize([-1, 1], (len(d), 1)) * d)))
         # Between the foot of the inner arc and the heel, the thickness doubles over sqrt(w (w + 2 ri)).
         back = np.sqrt(w * (w + 2 * ri)) / max(1, 0.75 * level)
         while (within := back < foot - arc).any():
@@ -115,7 +131,11 @@ class Wall:
     def _distance(self, x: HostArray) -> HostArray:
         """Along the outer face, from the middle of the corner to where a leg's own coordinate is x."""
         r = self.r
-        return np.where(x >= r, x - r + r * (np.pi / 4), r * (np.pi / 4 - np.arcsin(1 - x / np.maximum(r, x))))
+        if (x >= r).all():
+            return np.asarray(x - r + r * (np.pi / 4))
+        return np.asarray(
+            np.where(x >= r, x - r + r * (np.pi / 4), r * (np.pi / 4 - np.arcsin(1 - x / np.maximum(r, x))))
+        )
 
     def _strips(self, cuts: HostArray, layers: HostArray) -> Strips:
         """``cuts`` are distances from the middle of the corner, positive toward the web."""
@@ -139,7 +159,7 @@ class Wall:
         inner, outer = np.empty((2, *s.shape), dtype=complex)
         inner.real, inner.imag, outer.real, outer.imag = foot_x + reach * dx, foot_y + reach * dy, x, y
         inner[0], inner[end] = self.flange.length + 1j * tf, t + 1j * self.web.length
-        inner_turns = np.diff(np.arctan2(-dy, -dx), axis=0) * (ri > 0)
+        inner_turns = np.diff(np.arctan2(-dy, -dx), axis=0) * (ri > 0) if ri.any() else 0 * s[1:]
         outer_turns = np.where(np.abs(s[:-1] + s[1:]) < 2 * arc, (s[:-1] - s[1:]) / radius, 0.0)
         # Thin layers along a whole wall would be wasted, and would cost digits.
         evenness = np.minimum(1, ((foot_x - cx) / tf + (foot_y - cy) / t) / 3)
@@ -153,11 +173,11 @@ def _outward(finest: HostArray, wall: Any, level: int) -> HostArray:
 
 def _uncrowded(distance: HostArray, where: HostArray, fixed: HostArray, wall: HostArray) -> HostArray:
     """The cuts that are kept. Those nearest to their cause come first, and one that would crowd another is dropped."""
-    used = (where == where).any(axis=1)
-    distance, where = distance[used], where[used]
-    rank = np.floor(only(where == where, distance) / wall * 1e6 + _TIE) * len(where) + np.arange(len(where))[:, None]
-    order = np.argsort(rank, axis=0)[: lengths(where).max(initial=0)], np.arange(len(wall))
-    distance, taken = distance[order], np.concatenate([fixed, where[order]])
+    # The low eight bits of a rank are its row, so that sorting the ranks gives their order.
+    rank = np.fmin(distance * (1e6 / wall) + _TIE + 0 * where, 2.0**53).astype(np.int64) << 8
+    rank = np.sort(rank + np.arange(len(where))[:, None], axis=0)[: lengths(where).max()]
+    order = (rank & 255) * len(wall) + np.arange(len(wall))
+    distance, taken = distance.take(order), np.concatenate([fixed, where.take(order)])
     for k, clear in enumerate(_CROWDED * distance, start=len(fixed)):
         taken[k, (np.abs(taken[:k] - taken[k]) <= clear).any(axis=0)] = np.nan
     return taken[len(fixed) :]

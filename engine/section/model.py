@@ -69,8 +69,8 @@ def _scales(shape: str, columns: Columns) -> dict[str, HostArray]:
     return {o.name: scales[o.dimension] for o in OUTPUTS}
 
 
-def _sections(shape: str, geometry: Geometry, columns: Columns) -> Sections:
-    sections = built_in(geometry, SHAPES[shape].mirrors, columns["nu"], columns["tol"])
+def _sections(shape: str, geometry: Geometry, columns: Columns, backend: Backend) -> Sections:
+    sections = built_in(geometry, SHAPES[shape].mirrors, columns["nu"], columns["tol"], backend)
     return replace(sections, preconditioner=columns.get("preconditioner", "auto"))
 
 
@@ -89,7 +89,7 @@ def solve_many(shape: str, columns: Columns, backend: Backend) -> Results:
     own, unit = select(columns, first), Results.blank(OUTPUTS, len(first))
     batches, reasons = SHAPES[shape].geometries(SHAPES[shape].proportions(own))
     for rows, geometry in batches:
-        sections = _sections(shape, geometry, select(own, rows))
+        sections = _sections(shape, geometry, select(own, rows), backend)
         unit.put(rows, _unit_outputs(refine(sections, backend).values, geometry, sections.tol))
     results = unit.spread(which, scales)
     for row in np.flatnonzero((reasons != "")[which]).tolist():
@@ -99,7 +99,7 @@ def solve_many(shape: str, columns: Columns, backend: Backend) -> Results:
 
 def solve_one(shape: str, case: Case, backend: Backend) -> Solved:
     (geometry, size), columns = SHAPES[shape].geometry(case), batch_of_one(case)
-    sections = _sections(shape, select(geometry, None), columns)
+    sections = _sections(shape, select(geometry, None), columns, backend)
     if mesh_size := case.get("mesh_size"):
         refined = uniform(sections, geometry, SHAPES[shape].mirrors, mesh_size, size, backend)
     else:

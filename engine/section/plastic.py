@@ -10,7 +10,9 @@ from femsweep.kernels.backend import HostArray
 _HALVINGS = 18
 
 
-def _under(along: HostArray, across: HostArray, weight: HostArray, c: HostArray, step: int) -> tuple[HostArray, HostArray]:
+def _under(
+    along: HostArray, across: HostArray, weight: HostArray, c: HostArray, step: int
+) -> tuple[HostArray, HostArray]:
     """By Green's theorem: the weighted area in which ``along`` is under c, and its moment about that line."""
     depth, run = c[:, None, None] - along[..., ::step], np.diff(across[..., ::step])
     low, high = np.minimum(depth[..., :-1], depth[..., 1:]), np.maximum(depth[..., :-1], depth[..., 1:])
@@ -22,12 +24,17 @@ def _under(along: HostArray, across: HostArray, weight: HostArray, c: HostArray,
 def outline_values(topology: Topology, z: HostArray, e: HostArray, area: HostArray) -> dict[str, HostArray]:
     """z (batch, elements, points) is from the centroid, and e (batch, elements) is the weight on E."""
     order, (element, side) = topology.basis.order, np.nonzero(topology.bounding)
-    grid = sampled(order, z[:, element])
+    grid, points = sampled(order, z[:, element]), gauss(order + 1)[0]
     chains = np.stack([grid[..., 0], grid[..., -1, :], grid[..., ::-1, -1], grid[..., 0, ::-1]], axis=2)
     chains = chains[:, np.arange(len(side)), side]
-    square, slope = z[:, element].reshape(len(z), -1, order + 1, order + 1), interpolants(*[gauss(order + 1)[0]] * 2, 1)[0]
+    square, slope = (
+        z[:, element].reshape(len(z), -1, order + 1, order + 1),
+        interpolants(points, points[:1], 1)[0],
+    )
     weight = e[:, element] * np.sign((np.conj(square[..., 0] @ slope) * (square[..., 0, :] @ slope)).imag)
-    fine, coarse = (np.abs(np.diff(chains[..., ::step])).sum(axis=2) @ topology.surface[element, side] for step in (1, 2))
+    fine, coarse = (
+        np.abs(np.diff(chains[..., ::step])).sum(axis=2) @ topology.surface[element, side] for step in (1, 2)
+    )
     values = {"perimeter": topology.copies * (4 * fine - coarse) / 3}
     views = {"Wpl_y": (chains.real, -chains.imag), "Wpl_x": (chains.imag, chains.real)}
     for (name, (along, across)), mirrored in zip(views.items(), topology.mirrors):

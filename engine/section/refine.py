@@ -11,7 +11,7 @@ from femsweep.engine.mesh.geometry import Geometry
 from femsweep.engine.mesh.plane import Mesh
 from femsweep.engine.mesh.templates import Meshes, strip_meshes
 from femsweep.engine.solver.pcg import WORST_RESIDUAL
-from femsweep.kernels.backend import Backend, HostArray
+from femsweep.kernels.backend import SCIPY, Backend, HostArray, host
 from femsweep.kernels.lanes.section import LOADS, Detail, Inputs, solve_sections
 
 # The polynomial order of each level of grading. Cubics are exact in a long wall, so they come first.
@@ -44,9 +44,13 @@ def one_material(nu: HostArray, chord: HostArray | complex) -> Inputs:
     return Inputs(-nu / (2 + 2 * nu), chord + 0 * nu, np.ones((count, 1, 2)), np.zeros((count, 0, len(LOADS))))
 
 
-def built_in(geometry: Geometry, mirrors: tuple[bool, bool], nu: HostArray, tol: HostArray) -> Sections:
+def built_in(
+    geometry: Geometry, mirrors: tuple[bool, bool], nu: HostArray, tol: HostArray, backend: Backend
+) -> Sections:
+    compiled = SCIPY.name not in (backend.name, host().name)
+
     def meshes(rows: HostArray, level: int) -> Meshes:
-        return strip_meshes(select(geometry, rows), mirrors, level, ORDERS[level])
+        return strip_meshes(select(geometry, rows), mirrors, level, ORDERS[level], compiled)
 
     return Sections(meshes, one_material(nu, geometry.chord), (geometry.notch + 0 * nu)[:, None], tol)
 
@@ -71,17 +75,21 @@ def _store(values: dict[str, HostArray], rows: HostArray, found: dict[str, HostA
         values[name][rows] = column
 
 
-def evaluate(sections: Sections, rows: HostArray, meshes: Meshes, detail: Detail, backend: Backend) -> dict[str, HostArray]:
+def evaluate(
+    sections: Sections, rows: HostArray, meshes: Meshes, detail: Detail, backend: Backend
+) -> dict[str, HostArray]:
     """The outputs of some rows on their meshes, for unit loads and G = 1."""
     inputs, order = select(sections.inputs, rows), meshes.templates[0].topology.basis.order
     if backend.name == "scipy" or sections.preconditioner != "auto":
         values = _by_scipy(meshes, inputs, detail, sections.preconditioner, 24 << 20)
     else:
         plans = [template.plan for template in meshes.templates]
-        values = solve_sections(order, square_tables(order), plans, meshes.which, meshes.columns, inputs, detail, backend)
+        values = solve_sections(
+            order, square_tables(order), plans, meshes.which, meshes.columns, inputs, detail, backend
+        )
     values["dofs"] = np.array([float(template.topology.whole_nodes) for template in meshes.templates])[meshes.which]
     notches = sections.notches[rows] - (values["xc"] + 1j * values["yc"])[:, None]
-    values["singular"] = 1.0 * np.isfinite(sections.notches[rows]).any(axis=1)
+    values["singular"] = np.asarray(np.isfinite(sections.notches[rows]).any(axis=1), dtype=float)
     # A neutral axis through a sharp inner corner has no largest stress.
     normal = (-values["Ixy"] - 1j * values["Iy"])[:, None]
     unbounded = (np.abs((notches * normal).real) < 1e-9 * np.abs(normal)).any(axis=1)

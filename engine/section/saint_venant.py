@@ -50,7 +50,10 @@ def bending_slopes(ix: HostArray, iy: HostArray, ixy: HostArray) -> HostArray:
 
 
 def _measure(mesh: Mesh, system: System, weights: HostArray) -> tuple[Frame, dict[str, HostArray]]:
-    (mirror_x, mirror_y), (e, g) = mesh.topology.mirrors, weights[:, mesh.topology.material].transpose(2, 0, 1)[..., None]
+    (mirror_x, mirror_y), (e, g) = (
+        mesh.topology.mirrors,
+        weights[:, mesh.topology.material].transpose(2, 0, 1)[..., None],
+    )
     (x, x1, x2), (y, y1, y2) = system.at_points(mesh.points.real), system.at_points(mesh.points.imag)
     det = x1 * y2 - x2 * y1
     w = system.weights * np.abs(det)

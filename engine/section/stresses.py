@@ -21,7 +21,7 @@ def sampled(order: int, field: HostArray) -> HostArray:
 
 
 def _squared(order: int, vector: HostArray) -> HostArray:
-    return sampled(order, vector.real) ** 2 + sampled(order, vector.imag) ** 2
+    return np.asarray(sampled(order, vector.real) ** 2 + sampled(order, vector.imag) ** 2)
 
 
 def largest(order: int, tau: HostArray) -> HostArray:
@@ -35,7 +35,9 @@ def read_stresses(topology: Topology, z: HostArray, tau: HostArray, slope: HostA
     level = (z * np.conj(slope / np.abs(slope))[:, None, None]).real + _BELOW_AXIS
     margin = 0.5 * np.ptp(level, axis=2)  # an element reaches past its Gauss points
     case, element = np.nonzero((level.min(axis=2) <= margin) & (level.max(axis=2) >= -margin))
-    squares = np.stack([f[case, element] for f in (level, z.real, tau.real, tau.imag)]).reshape(4, -1, order + 1, order + 1)
+    squares = np.stack([f[case, element] for f in (level, z.real, tau.real, tau.imag)]).reshape(
+        4, -1, order + 1, order + 1
+    )
     lines = to_samples(order) @ np.stack([squares, squares.swapaxes(2, 3)], axis=2)  # along eta, then along xi
     f = lines[0] @ to_samples(order).T
     cut, along_xi, line, k = np.nonzero((f[..., :-1] > 0) != (f[..., 1:] > 0))
@@ -72,7 +74,9 @@ def combined_stresses(
     """The largest normal and von Mises stresses (batch, sets), under ``loads`` (batch, sets, 6)."""
     sigma, mises = np.zeros((2, *loads.shape[:2]))
     for k, (n, mx, my, v, vx, mt) in enumerate(loads.transpose(1, 2, 0)[..., None, None]):
-        normal = sampled(order, e * (n / area[:, None, None] + (z * np.conj(mx * slopes[0] - my * slopes[1])).real)) ** 2
+        normal = (
+            sampled(order, e * (n / area[:, None, None] + (z * np.conj(mx * slopes[0] - my * slopes[1])).real)) ** 2
+        )
         shear = _squared(order, v * tau[0] + vx * tau[1] + mt / torsion[:, None, None] * tau[2])
         sigma[:, k], mises[:, k] = (np.sqrt(square.max(axis=(1, 2, 3))) for square in (normal, normal + 3 * shear))
     return {"sigma": sigma, "mises": mises}

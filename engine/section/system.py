@@ -32,7 +32,11 @@ class System:
         for problem, count in enumerate(leading if band_width(topology.elements) <= _WIDEST_BAND else ()):
             groups.setdefault(np.flatnonzero(held[problem, :count]).tobytes(), []).append(problem)
         self._groups = [
-            (group, [leading[k] for k in group], BandAssembly(topology.elements, held[group].all(axis=0), SCIPY))
+            (
+                group,
+                [leading[k] for k in group],
+                BandAssembly(topology.elements, np.asarray(held[group].all(axis=0)), SCIPY),
+            )
             for group in groups.values()
         ]
 
@@ -75,7 +79,9 @@ class System:
             if held.tobytes() not in inverses:
                 free = np.repeat(~held[None, :, None], len(matrices), axis=0)
                 inverses[held.tobytes()] = reference_preconditioner(kind, operator, free)
-        return lambda r: np.stack([inverses[held.tobytes()](own[..., None])[..., 0] for held, own in zip(self._held, r)])
+        return lambda r: np.stack(
+            [inverses[held.tobytes()](own[..., None])[..., 0] for held, own in zip(self._held, r)]
+        )
 
     def _cholesky(self, matrices: HostArray) -> Linear:
         factors = [(group, BandCholesky(band(matrices), leading)) for group, leading, band in self._groups]

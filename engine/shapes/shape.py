@@ -25,8 +25,8 @@ class _ImpossibleError(Exception):
 
 @dataclass(frozen=True)
 class Shape:
-    """``build`` takes the columns of the parameters by name, in units of the larger side, and checks them with ``below``
-    and ``at_most``.
+    """``build`` takes the columns of the parameters by name, in units of the larger side, and checks them with
+    ``below`` and ``at_most``.
 
     ``mirrors`` says whether the shape is symmetric in x (about a vertical axis) and in y. ``limit`` is a test on those
     columns, and the shape that the cases which meet it have become.
@@ -59,7 +59,10 @@ class Shape:
             try:
                 geometry = self.build(**own)
                 for name in self._sizes:
-                    refuse(own[name] * SLENDEREST < 1 - ROUND_OFF, f"{name} must be at least 1/{SLENDEREST:.0f} of the overall size")
+                    refuse(
+                        own[name] * SLENDEREST < 1 - ROUND_OFF,
+                        f"{name} must be at least 1/{SLENDEREST:.0f} of the overall size",
+                    )
             except _ImpossibleError as error:
                 reasons[rows[error.cases]], rows = error.reason, rows[~error.cases]
                 continue
@@ -91,7 +94,7 @@ def refuse(cases: HostArray, reason: str) -> None:
 def at_most(value: Any, limit: Any, otherwise: str) -> HostArray:
     """The value, moved onto the limit if only round-off parts them."""
     refuse(value > limit + ROUND_OFF, otherwise)
-    return np.where(value > limit - ROUND_OFF, limit, value)
+    return np.asarray(np.where(value > limit - ROUND_OFF, limit, value))
 
 
 def below(value: Any, limit: Any, otherwise: str) -> None:

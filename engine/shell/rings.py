@@ -69,7 +69,11 @@ def solve_harmonics(
     found = np.full((*harmonics.shape, 3 + fields * 3 * ((edges.shape[1] - 1) * order + 1)), np.nan)
     for case, (s, n) in enumerate(zip(edges, harmonics)):
         solution = _solve_by_scipy(select(barrel, case), s[s == s], order, n[n == n], patch[case])
-        x = solution.x[0].reshape(-1, 5, solution.x.shape[2])[: None if fields else 0, :3].reshape(-1, solution.x.shape[2])
+        x = (
+            solution.x[0]
+            .reshape(-1, 5, solution.x.shape[2])[: None if fields else 0, :3]
+            .reshape(-1, solution.x.shape[2])
+        )
         found[case, n == n] = np.vstack([solution.x[0, 0], solution.iterations[0, 0], solution.residual[0, 0], x]).T
     return found
 

@@ -44,6 +44,8 @@ def _sum(loads: HostArray, patch: HostArray, k: HostArray, response: HostArray) 
 
 
 def sum_series(loads: HostArray, patch: HostArray, k: HostArray, response: HostArray) -> HostArray:
-    """The deflections, and the k that add most to them. Each row of k (cases, harmonics) starts at 0 and may end in NaN."""
+    """The deflections, and the k that add most to them. Each row of k (cases, harmonics) starts at 0 and may end in
+    NaN.
+    """
     pieces = (slice(start, start + _CASES_IN_CACHE) for start in range(0, len(k), _CASES_IN_CACHE))
     return np.concatenate([_sum(loads[own, None], patch[own, None], k[own], response[own]) for own in pieces], axis=1)

@@ -79,7 +79,9 @@ def _fourier(operator: RepeatedOperator, held: HostArray, planes: int) -> Linear
     return solve
 
 
-def solve_uniform(barrel: Barrel, mesh_size: float, preconditioner: str, backend: Backend) -> tuple[dict[str, float], Deflection]:
+def solve_uniform(
+    barrel: Barrel, mesh_size: float, preconditioner: str, backend: Backend
+) -> tuple[dict[str, float], Deflection]:
     """The outputs at a2 = E = P = 1, and the deflection."""
     along, ring = mesh_counts(barrel, mesh_size)
     s, planes = np.linspace(0, barrel.arc, along + 1), ring // int(barrel.loads)

@@ -13,7 +13,9 @@ def unconverged(values: dict[str, HostArray], tol: HostArray | None) -> dict[int
     if tol is not None:
         for row in np.flatnonzero(~(values["error"] <= tol)).tolist():
             reached = values["error"][row]
-            errors[row] = SolveError(f"the finest mesh reached an error of {reached:.1e}, not tol={tol[row]:g}; raise tol")
+            errors[row] = SolveError(
+                f"the finest mesh reached an error of {reached:.1e}, not tol={tol[row]:g}; raise tol"
+            )
     for row in np.flatnonzero(~(values["residual"] <= WORST_RESIDUAL)).tolist():
         errors[row] = stalled(values["residual"][row], values["iterations"][row])
     return errors

@@ -1,31 +1,36 @@
 // The three Laplace problems of a section: shear along y, shear along x, and torsion. docs/theory.md has the equations.
 // Everything is for a unit force or a unit twist, and for E = G = 1 in a material of weight one.
 //
-// Each element's interior is condensed out, and the rest is factored as a sparse matrix. That is PCG's preconditioner. The
-// residual comes from the stresses: round-off in an element matrix ties each node to the ground by a faint spring, which
-// would cost a wall of 1/500 of the height seven digits.
+// Each element's interior is condensed out, and the rest is factored as a sparse matrix. That is PCG's preconditioner.
+// The residual comes from the stresses: round-off in an element matrix ties each node to the ground by a faint spring,
+// which would cost a wall of 1/500 of the height seven digits.
 
 constexpr int PROBLEMS = 3;
 // The first columns of a case. Each material's weights on E and on G follow.
 enum Column { POISSON, CHORD_X, CHORD_Y, MATERIALS };
 
-template <int P> struct Flexure {
+template <int P>
+struct Flexure {
   static constexpr int M = Square<P>::M, INNER = P ? (P - 1) * (P - 1) : (HIGHEST_ORDER - 1) * (HIGHEST_ORDER - 1);
 
   // An element at its Gauss points: x and y from the centroid, the gradients of xi and of eta, and the area.
-  struct Frame { Real x[M], y[M], xi_x[M], xi_y[M], eta_x[M], eta_y[M], w[M], e, g; };
+  struct Frame {
+    Real x[M], y[M], xi_x[M], xi_y[M], eta_x[M], eta_y[M], w[M], e, g;
+  };
 
   const Group& group;
   const Square<P> square;
   const Sparse<P ? P - 1 : 0> sparse;
   int load_sets, first_load, first_place, room, detail, elements, nodes, colours, factors, placement;
   bool mirror_x, mirror_y;
-  // `tensor` lists an element's nodes with the inner ones first; `packed` is the place of a pair in a triangle of that order.
+  // `tensor` lists an element's nodes with the inner ones first; `packed` is the place of a pair in a triangle of that
+  // order.
   const int *tensor, *packed, *colour_starts, *node, *target, *place, *material, *surface, *held, *factor_of;
   Array points, condensed, factor, x, z, p, scratch;
   Real area, xc, yc, ix, iy, ixy, poisson, slope_x[2], slope_y[2], upright;
 
-  INLINE Flexure(const Batch& b, const Group& g, Reader& plan, Arena& work) : group(g), square(b.plans[0], b.basis), sparse(plan) {
+  INLINE Flexure(const Batch& b, const Group& g, Reader& plan, Arena& work)
+      : group(g), square(b.plans[0], b.basis), sparse(plan) {
     Reader all{b.plans + 1};
     load_sets = all.number(), first_load = all.number(), first_place = all.number(), room = all.number();
     detail = all.number(), tensor = all.array(), packed = all.array();
@@ -46,10 +51,13 @@ template <int P> struct Flexure {
 
   ROUTINE void place_nodes(int e, Real* u, Real* v) const {
     const int* own = place + e * PLACE_NUMBERS;
-    if (placement == STRIP) place_in_strip(group, square, own, first_place, room, u, v);
-    else if (placement == BLENDED) place_blended(group, square, own, first_place, u, v);
+    if (placement == STRIP)
+      place_in_strip(group, square, own, first_place, room, u, v);
+    else if (placement == BLENDED)
+      place_blended(group, square, own, first_place, u, v);
     else
-      for (int q = 0; q < m(); ++q) u[q] = group.in(first_place + own[0] + 2 * q), v[q] = group.in(first_place + own[0] + 2 * q + 1);
+      for (int q = 0; q < m(); ++q)
+        u[q] = group.in(first_place + own[0] + 2 * q), v[q] = group.in(first_place + own[0] + 2 * q + 1);
   }
 
   // Place the elements, and find the area and its moments.
@@ -64,7 +72,8 @@ template <int P> struct Flexure {
       for (int i = 0, q = 0; i < square.n(); ++i)
         for (int j = 0; j < square.n(); ++j, ++q) {
           const Real det = mad(u1[q], v2[q], -u2[q] * v1[q]);
-          const Real w = magnitude(det) * (weight * (square.weights[i] * square.weights[j])), wx = w * u[q], wy = w * v[q];
+          const Real w = magnitude(det) * (weight * (square.weights[i] * square.weights[j])), wx = w * u[q],
+                     wy = w * v[q];
           own[q] = u[q], own[m() + q] = v[q], low = smaller(low, det), high = larger(high, det);
           sums[0] += w, sums[1] += wx, sums[2] += wy;
           sums[3] = mad(wy, v[q], sums[3]), sums[4] = mad(wx, u[q], sums[4]), sums[5] = mad(wx, v[q], sums[5]);
@@ -142,8 +151,10 @@ template <int P> struct Flexure {
       for (int j = 0; j <= a; ++j) {
         Real sum = k[triangle(a) + j];
         for (int i = 0; i < j; ++i) sum = mad(u[i], l[j * n + i], sum);
-        if (j < a) u[j] = -sum, l[a * n + j] = sum * l[j * n + j];
-        else l[a * n + a] = inverse_pivot(sum);
+        if (j < a)
+          u[j] = -sum, l[a * n + j] = sum * l[j * n + j];
+        else
+          l[a * n + a] = inverse_pivot(sum);
       }
     const int* to = target + (long long)e * triangle(m() - n);
     for (int a = n; a < m(); ++a) {
@@ -158,8 +169,10 @@ template <int P> struct Flexure {
         Real sum = row[b];
         for (int i = 0; i < n; ++i) sum = mad(v[i], l[b * n + i], sum);
         // Two nodes of a collapsed side are one unknown, whose diagonal gets both halves of the matrix.
-        if (*to < 0) factor[~*to] += sum + sum;
-        else factor[*to] += sum;
+        if (*to < 0)
+          factor[~*to] += sum + sum;
+        else
+          factor[*to] += sum;
       }
     }
   }
@@ -204,7 +217,8 @@ template <int P> struct Flexure {
       rz[k] = spread(0);
       SHARED(i, 0, sparse.unknowns) z[k * nodes + i] = spread(0);
     }
-    if (start) SHARED(i, 0, sparse.entries) factor[i] = spread(0);
+    if (start)
+      SHARED(i, 0, sparse.entries) factor[i] = spread(0);
     group.wait();
     for (int colour = 0; colour < colours; ++colour) {  // elements of one colour share no node
       SHARED(e, colour_starts[colour], colour_starts[colour + 1]) {
@@ -216,7 +230,8 @@ template <int P> struct Flexure {
       group.wait();
     }
     if (start) {
-      for (int k = 1; k < factors; ++k) SHARED(i, 0, sparse.entries) factor[(long long)k * sparse.entries + i] = factor[i];
+      for (int k = 1; k < factors; ++k)
+        SHARED(i, 0, sparse.entries) factor[(long long)k * sparse.entries + i] = factor[i];
       group.wait();
       SHARED(k, 0, factors) sparse.factor(factor + (long long)k * sparse.entries, held + k * sparse.unknowns);
       group.wait();
@@ -247,7 +262,8 @@ template <int P> struct Flexure {
     }
     group.wait();
     if (fresh) return exchange(p, z);
-    for (int k = 0; k < PROBLEMS; ++k) SHARED(i, k * nodes, (k + 1) * nodes) p[i] = mad(beta[k], p[i], z[i]);
+    for (int k = 0; k < PROBLEMS; ++k)
+      SHARED(i, k * nodes, (k + 1) * nodes) p[i] = mad(beta[k], p[i], z[i]);
     group.wait();
   }
 
@@ -269,7 +285,8 @@ template <int P> struct Flexure {
 
   ROUTINE void advance(const Real* alpha, bool start) {
     if (start) return exchange(x, p);
-    for (int k = 0; k < PROBLEMS; ++k) SHARED(i, k * nodes, (k + 1) * nodes) x[i] = alpha[k] != 0 ? mad(alpha[k], p[i], x[i]) : x[i];
+    for (int k = 0; k < PROBLEMS; ++k)
+      SHARED(i, k * nodes, (k + 1) * nodes) x[i] = alpha[k] != 0 ? mad(alpha[k], p[i], x[i]) : x[i];
     group.wait();
   }
 

@@ -14,17 +14,22 @@ struct Batch {
   long long group_count, per_row, columns, outputs, work_size;
 };
 
-#define BATCH_PARAMETERS                                                                                  \
-  const int *groups, const int *items, const int *plans, const double *basis, const double *table,        \
-      double *out, double *work, long long group_count, long long per_row, long long columns,             \
-      long long outputs, long long work_size
-#define BATCH Batch{groups, items, plans, basis, table, out, work, group_count, per_row, columns, outputs, work_size}
+#define BATCH_PARAMETERS                                                                                        \
+  const int *groups, const int *items, const int *plans, const double *basis, const double *table, double *out, \
+      double *work, long long group_count, long long per_row, long long columns, long long outputs,             \
+      long long work_size
+#define BATCH \
+  Batch { groups, items, plans, basis, table, out, work, group_count, per_row, columns, outputs, work_size }
 
 #ifdef __CUDACC__
 
 #define INLINE __device__ __forceinline__
 #define ROUTINE __device__ __noinline__
 #define MOST_THREADS 256
+// Left to itself, NVRTC unrolls every loop and takes minutes. square.h lifts this for its own loops, which are the hot
+// ones.
+#define ROLLED _Pragma("unroll 1")
+#define for ROLLED for
 typedef double Real;
 typedef bool Mask;
 
@@ -58,7 +63,8 @@ struct Group {
   INLINE void out(long long column, Real value) const { results[column] = value; }
   INLINE void wait() const { __syncthreads(); }
 
-  template <class Join> INLINE Real joined(Real own, Join join) const {
+  template <class Join>
+  ROUTINE Real joined(Real own, Join join) const {
     __shared__ double all[MOST_THREADS];
     all[threadIdx.y * blockDim.x + threadIdx.x] = own;
     __syncthreads();
@@ -67,7 +73,16 @@ struct Group {
     __syncthreads();
     return total;
   }
-  INLINE bool any_lane(Mask m) const { return __syncthreads_or(m && member < members); }
+  // For a mask that the whole team agrees on.
+  INLINE bool any_lane(Mask m) const {
+    __shared__ int lanes[MOST_THREADS];
+    if (threadIdx.y == 0) lanes[threadIdx.x] = m && member == 0;
+    __syncthreads();
+    int found = 0;
+    for (int k = 0; k < blockDim.x; ++k) found |= lanes[k];
+    __syncthreads();
+    return found;
+  }
 #else
 
 #define INLINE inline __attribute__((always_inline))
@@ -86,7 +101,9 @@ INLINE Real root(Real a) { return _mm256_sqrt_pd(a); }
 INLINE bool any(Mask m) { return _mm256_movemask_pd((Real)m); }
 #else
 #ifdef __aarch64__
-INLINE Real mad(Real a, Real b, Real c) { return Real{__builtin_fma(a[0], b[0], c[0]), __builtin_fma(a[1], b[1], c[1])}; }
+INLINE Real mad(Real a, Real b, Real c) {
+  return Real{__builtin_fma(a[0], b[0], c[0]), __builtin_fma(a[1], b[1], c[1])};
+}
 #else
 INLINE Real mad(Real a, Real b, Real c) { return a * b + c; }
 #endif
@@ -126,13 +143,20 @@ struct Group {
       if (results[lane]) results[lane][column] = value[lane];
   }
   INLINE void wait() const {}
-  template <class Join> INLINE Real joined(Real own, Join) const { return own; }
+  template <class Join>
+  INLINE Real joined(Real own, Join) const {
+    return own;
+  }
   INLINE bool any_lane(Mask m) const { return any(m); }
 #endif
 
   // Over the team. Each member gets the result.
-  INLINE Real sum(Real own) const { return joined(own, [](Real a, Real b) { return a + b; }); }
-  INLINE Real most(Real own) const { return joined(own, [](Real a, Real b) { return a > b ? a : b; }); }
+  INLINE Real sum(Real own) const {
+    return joined(own, [](Real a, Real b) { return a + b; });
+  }
+  INLINE Real most(Real own) const {
+    return joined(own, [](Real a, Real b) { return a > b ? a : b; });
+  }
   INLINE Real least(Real own) const { return -most(-own); }
 };
 
@@ -146,8 +170,7 @@ INLINE Real not_a_number() { return root(spread(-1)); }
 // sin(x)/x and cos(x) to round-off for |x| <= 1.6, as Taylor series: a library's would differ between processors.
 INLINE Real taylor(Real x, int first) {
   Real sum = spread(1);
-  for (int k = 10; k >= 0; --k)
-    sum = mad(x * x * (-1.0 / ((2 * k + first) * (2 * k + first + 1))), sum, spread(1));
+  for (int k = 10; k >= 0; --k) sum = mad(x * x * (-1.0 / ((2 * k + first) * (2 * k + first + 1))), sum, spread(1));
   return sum;
 }
 INLINE Real sinc(Real x) { return taylor(x, 2); }
@@ -175,7 +198,8 @@ struct Arena {
 };
 
 // Runs solve(batch, group, plan, working memory) on every group.
-template <class Solve> INLINE void each_group(const Batch& b, Solve solve) {
+template <class Solve>
+INLINE void each_group(const Batch& b, Solve solve) {
 #ifdef __CUDACC__
   const Array work = {b.work + (long long)blockIdx.x * b.work_size * blockDim.x + threadIdx.x};
   for (long long g = blockIdx.x; g < b.group_count; g += gridDim.x) {
@@ -191,22 +215,29 @@ template <class Solve> INLINE void each_group(const Batch& b, Solve solve) {
 // A kernel is a class template on the order of its elements, which 0 leaves to run time; the first number of a batch's
 // plans is that order. NVRTC compiles one ORDER at a time.
 #ifdef __CUDACC__
-#define KERNEL(name, Solver)                                                                              \
-  extern "C" __global__ void __launch_bounds__(MOST_THREADS) name(BATCH_PARAMETERS) {                     \
-    each_group(BATCH, [](const Batch& b, const Group& g, Reader plan, Arena work) {                       \
-      Solver<ORDER>(b, g, plan, work).run();                                                              \
-    });                                                                                                   \
+#define KERNEL(name, Solver)                                                          \
+  extern "C" __global__ void __launch_bounds__(MOST_THREADS) name(BATCH_PARAMETERS) { \
+    each_group(BATCH, [](const Batch& b, const Group& g, Reader plan, Arena work) {   \
+      Solver<ORDER>(b, g, plan, work).run();                                          \
+    });                                                                               \
   }
 #else
-#define KERNEL(name, Solver)                                                                              \
-  extern "C" __attribute__((visibility("default"))) void name(BATCH_PARAMETERS) {                         \
-    each_group(BATCH, [](const Batch& b, const Group& g, Reader plan, Arena work) {                       \
-      if (b.plans[0] == 3) Solver<3>(b, g, plan, work).run();                                             \
-      else if (b.plans[0] == 4) Solver<4>(b, g, plan, work).run();                                        \
-      else if (b.plans[0] == 5) Solver<5>(b, g, plan, work).run();                                        \
-      else Solver<0>(b, g, plan, work).run();                                                             \
-    });                                                                                                   \
+#define KERNEL(name, Solver)                                                        \
+  extern "C" __attribute__((visibility("default"))) void name(BATCH_PARAMETERS) {   \
+    each_group(BATCH, [](const Batch& b, const Group& g, Reader plan, Arena work) { \
+      if (b.plans[0] == 3)                                                          \
+        Solver<3>(b, g, plan, work).run();                                          \
+      else if (b.plans[0] == 4)                                                     \
+        Solver<4>(b, g, plan, work).run();                                          \
+      else if (b.plans[0] == 5)                                                     \
+        Solver<5>(b, g, plan, work).run();                                          \
+      else                                                                          \
+        Solver<0>(b, g, plan, work).run();                                          \
+    });                                                                             \
   }
 #endif
 constexpr int HIGHEST_ORDER = 10;
-template <int P> INLINE int order_within(int order) { return P ? P : order < 2 ? 2 : order > HIGHEST_ORDER ? HIGHEST_ORDER : order; }
+template <int P>
+INLINE int order_within(int order) {
+  return P ? P : order < 2 ? 2 : order > HIGHEST_ORDER ? HIGHEST_ORDER : order;
+}

@@ -5,7 +5,10 @@
 #include "rings.cu"
 #include "section.cu"
 
-// The most lanes that this processor and its operating system can run. Ask only the narrowest library.
+#if WIDTH == 2  // what needs no lanes is in the narrowest library only
+#include "wall.h"
+
+// The most lanes that this processor and its operating system can run.
 extern "C" __attribute__((visibility("default"))) int widest() {
 #ifdef __x86_64__
   if (__builtin_cpu_supports("avx2") && __builtin_cpu_supports("fma"))
@@ -13,3 +16,4 @@ extern "C" __attribute__((visibility("default"))) int widest() {
 #endif
   return 2;
 }
+#endif

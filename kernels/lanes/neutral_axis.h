@@ -1,17 +1,20 @@
-// The shear stress where the neutral axis crosses the sample lines of the elements. engine/section/stresses.py is its twin.
+// The shear stress where the neutral axis crosses the sample lines of the elements. engine/section/stresses.py is its
+// twin.
 
 // The axis is moved by this much, so that round-off never decides whether it crosses a line that runs along it.
 constexpr double BELOW_AXIS = 1e-11;
 constexpr int ROOT_STEPS = 3;
 
-template <int P> struct NeutralAxis {
+template <int P>
+struct NeutralAxis {
   static constexpr int N = Square<P>::N, M = Square<P>::M;
   static constexpr double FAR = 1e30;
   // The largest stress; and the two crossings of the outline that lie furthest left, with their stresses.
   Real largest = {}, first_x = spread(FAR), second_x = spread(FAR), first = {}, second = {};
 
   // `level` is the distance from the axis. Bit k of `surface` says that side k is on the outline.
-  ROUTINE void read(const Square<P>& square, const Real* level, const Real* x, const Real* tx, const Real* ty, int surface) {
+  ROUTINE void read(const Square<P>& square, const Real* level, const Real* x, const Real* tx, const Real* ty,
+                    int surface) {
     const int n = square.n(), s = square.s();
     Real low = level[0], high = level[0];
     for (int q = 1; q < square.m(); ++q) low = smaller(low, level[q]), high = larger(high, level[q]);

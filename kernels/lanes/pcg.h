@@ -1,8 +1,8 @@
 // Preconditioned conjugate gradients on the true residual, for SYSTEMS right-hand sides in every lane.
 //
-// The preconditioner M is a factor of the matrix itself, spoilt only by round-off, so x = M b is the start and one check
-// is the usual cost. The residual is sqrt(r'Mr / b'Mb). A lane that has converged is frozen, so its answer does not
-// depend on its neighbours. The problem provides:
+// The preconditioner M is a factor of the matrix itself, spoilt only by round-off, so x = M b is the start and one
+// check is the usual cost. The residual is sqrt(r'Mr / b'Mb). A lane that has converged is frozen, so its answer does
+// not depend on its neighbours. The problem provides:
 //   least_scale(k)      what stands for b'Mb where b is only round-off
 //   reduce(start, rz)   form r = b - A x (x = 0 at the start), run the forward half of M on it, and give r'Mr
 //   direct(beta, fresh) finish z = M r, and set p = z + beta p, or p = z if fresh
@@ -14,9 +14,12 @@ constexpr int MOST_STEPS = 60;
 // Round-off puts a floor under the true residual of a slender model. Under this, a step that gains little is the last.
 constexpr double FLOOR = 1e-5;
 
-struct Convergence { Real steps, residual; };
+struct Convergence {
+  Real steps, residual;
+};
 
-template <int SYSTEMS, class Problem> INLINE Convergence pcg(const Group& group, Problem& problem, double tolerance) {
+template <int SYSTEMS, class Problem>
+INLINE Convergence pcg(const Group& group, Problem& problem, double tolerance) {
   Real scale[SYSTEMS], rz[SYSTEMS], before[SYSTEMS], beta[SYSTEMS], alpha[SYSTEMS], steps = spread(1);
   Mask active[SYSTEMS];
   for (int step = 0; step <= MOST_STEPS; ++step) {

@@ -1,7 +1,7 @@
 // The perimeter and the plastic moduli, from the sides that bound each material. engine/section/plastic.py is its twin.
 //
-// A side is a chain of 2 P chords, run with its material on the left. Every other point gives a chain with four times the
-// error, and the two are extrapolated.
+// A side is a chain of 2 P chords, run with its material on the left. Every other point gives a chain with four times
+// the error, and the two are extrapolated.
 
 constexpr int HALVINGS = 18;
 
@@ -11,8 +11,10 @@ struct Chains {
 
   INLINE Array of(int side) const { return points + (long long)side * (2 * s + 1); }
 
-  // Where coordinate `axis` is under c: the weighted area or, with MOMENT, the weighted integral of c less that coordinate.
-  template <bool MOMENT> ROUTINE Real under(const Group& group, int axis, Real c, int step) const {
+  // Where coordinate `axis` is under c: the weighted area or, with MOMENT, the weighted integral of c less that
+  // coordinate.
+  template <bool MOMENT>
+  ROUTINE Real under(const Group& group, int axis, Real c, int step) const {
     Real total = {};
     SHARED(side, 0, count) {
       const Array across = of(side) + (1 - axis) * s, along = of(side) + axis * s;
@@ -30,8 +32,10 @@ struct Chains {
     return group.sum(axis ? total : -total);
   }
 
-  // About the line that halves `area`, where the meshed part is one of `copies`. The modulus is stationary in that line.
-  INLINE Real modulus(const Group& group, int axis, bool mirrored, double copies, Real area, Real low, Real high) const {
+  // About the line that halves `area`, where the meshed part is one of `copies`. The modulus is stationary in that
+  // line.
+  INLINE Real modulus(const Group& group, int axis, bool mirrored, double copies, Real area, Real low,
+                      Real high) const {
     for (int k = 0; k < (mirrored ? 0 : HALVINGS); ++k) {
       const Real middle = 0.5 * (low + high);
       const Mask short_of = copies * under<false>(group, axis, middle, 2) < 0.5 * area;

@@ -13,10 +13,13 @@ enum Unknown { RADIAL, HOOP, AXIAL, TILT, TWIST, UNKNOWNS };
 constexpr int STRAINS = 8;
 constexpr double TOLERANCE = 1e-9, SHEAR_FACTOR = 5.0 / 6;
 
-template <int P> struct Meridian {
+template <int P>
+struct Meridian {
   static constexpr int N = (P ? P : HIGHEST_ORDER) + 1;
   // At a Gauss point: the weight, 1 / element length, 1 / radius, and the sine and cosine of the normal's tilt.
-  struct Station { Real w, stretch, inverse, sin, cos; };
+  struct Station {
+    Real w, stretch, inverse, sin, cos;
+  };
 
   const Group& group;
   int order, elements, fields;
@@ -66,7 +69,8 @@ template <int P> struct Meridian {
     e[2] = dv + slide;
     e[3] = at.stretch * d[TILT];
     e[4] = mad(harmonic, u[TWIST], -at.sin * u[TILT]) * at.inverse;
-    e[5] = mad(at.stretch, d[TWIST], mad(mad(at.sin, u[TWIST], -harmonic * u[TILT]), at.inverse, skew(at) * (dv - slide)));
+    e[5] =
+        mad(at.stretch, d[TWIST], mad(mad(at.sin, u[TWIST], -harmonic * u[TILT]), at.inverse, skew(at) * (dv - slide)));
     e[6] = mad(at.stretch, mad(at.cos, d[RADIAL], at.sin * d[AXIAL]), u[TILT]);
     e[7] = mad(-mad(at.cos, across, at.sin * turned), at.inverse, u[TWIST]);
   }
@@ -75,7 +79,8 @@ template <int P> struct Meridian {
   INLINE void stresses(const Station& at, const Real* e, Real* s) const {
     for (int k = 0; k < 6; k += 3) {
       const Real c = at.w * (k ? bending : membrane);
-      s[k] = c * mad(nu, e[k + 1], e[k]), s[k + 1] = c * mad(nu, e[k], e[k + 1]), s[k + 2] = c * (0.5 - 0.5 * nu) * e[k + 2];
+      s[k] = c * mad(nu, e[k + 1], e[k]), s[k + 1] = c * mad(nu, e[k], e[k + 1]),
+      s[k + 2] = c * (0.5 - 0.5 * nu) * e[k + 2];
     }
     s[6] = at.w * shear * e[6], s[7] = at.w * shear * e[7];
   }
@@ -134,8 +139,10 @@ template <int P> struct Meridian {
         for (int j = 0; j <= i; ++j) {
           Real sum = k[triangle(c + i) + c + j];
           for (int t = 0; t < j; ++t) sum = mad(u[t], l[j][t], sum);
-          if (j < i) u[j] = -sum, l[i][j] = sum * l[j][j];
-          else l[i][i] = is_free(e, c, i) > 0 ? inverse_pivot(sum) : spread(0);
+          if (j < i)
+            u[j] = -sum, l[i][j] = sum * l[j][j];
+          else
+            l[i][i] = is_free(e, c, i) > 0 ? inverse_pivot(sum) : spread(0);
           k[triangle(c + i) + c + j] = l[i][j];
         }
       for (int i = c + UNKNOWNS; i < size(); ++i) {
@@ -156,7 +163,8 @@ template <int P> struct Meridian {
 
   // Symmetry holds the first node, and the support the last. At n = 0 nothing loads the unknowns that go as a sine.
   INLINE Real is_free(int e, int column, int unknown) const {
-    const Real own = column == step() ? group.in(END_IS_FREE + unknown) : spread(e || column || (unknown != AXIAL && unknown != TILT));
+    const Real own = column == step() ? group.in(END_IS_FREE + unknown)
+                                      : spread(e || column || (unknown != AXIAL && unknown != TILT));
     return unknown == HOOP || unknown == TWIST ? own * harmonic : own;
   }
 
@@ -181,8 +189,7 @@ template <int P> struct Meridian {
       if (!subtract) continue;
       forces(at, stress, u, d);
       for (int a = 0; a < n; ++a)
-        for (int i = 0; i < UNKNOWNS; ++i)
-          r[UNKNOWNS * a + i] -= mad(value[q * n + a], u[i], slope[q * n + a] * d[i]);
+        for (int i = 0; i < UNKNOWNS; ++i) r[UNKNOWNS * a + i] -= mad(value[q * n + a], u[i], slope[q * n + a] * d[i]);
     }
     return energy;
   }
@@ -197,10 +204,12 @@ template <int P> struct Meridian {
     for (int i = 0; i < count(); ++i) z[i] = spread(0);
     for (int e = 0; e < elements; ++e) {
       const Array k = factor_of(e), r = z + e * step();
-      const Real end = group.in(EDGES + e + 1), load = end < patch * (0.5 + 5e-10) ? (end - group.in(EDGES + e)) / patch : spread(0);
+      const Real end = group.in(EDGES + e + 1),
+                 load = end < patch * (0.5 + 5e-10) ? (end - group.in(EDGES + e)) / patch : spread(0);
       if (any(load > 0))
         for (int q = 0; q < gauss(); ++q)
-          for (int a = 0; a <= gauss(); ++a) r[UNKNOWNS * a] = mad(weights[q] * value[q * (gauss() + 1) + a], load, r[UNKNOWNS * a]);
+          for (int a = 0; a <= gauss(); ++a)
+            r[UNKNOWNS * a] = mad(weights[q] * value[q * (gauss() + 1) + a], load, r[UNKNOWNS * a]);
       if (start) {
         stiffness(e, k);
         for (int i = 0; i < (e ? UNKNOWNS : 0); ++i)
@@ -235,7 +244,8 @@ template <int P> struct Meridian {
   }
 
   INLINE void advance(const Real* alpha, bool start) const {
-    for (int i = 0; i < (group.member ? 0 : count()); ++i) x[i] = start ? p[i] : *alpha != 0 ? mad(*alpha, p[i], x[i]) : x[i];
+    for (int i = 0; i < (group.member ? 0 : count()); ++i)
+      x[i] = start ? p[i] : *alpha != 0 ? mad(*alpha, p[i], x[i]) : x[i];
   }
 
   INLINE void run() {

@@ -10,15 +10,43 @@
 
 // As OUTPUTS in section.py. Two stresses for each set of loads follow, and then the stresses at the Gauss points.
 enum Output {
-  AREA, XC, YC, IX, IY, IXY, TORSION, WARPING, XS, YS, GAS, GAS_X, COWPER, CHORD, COUPLING, CUBIC_X, CUBIC_Y, TAU_MID,
-  TAU_OUTER, TAU_INNER, TAU_MAX, TAU_TWIST, PERIMETER, PLASTIC_X, PLASTIC_Y, UPRIGHT, STEPS, RESIDUAL, OUTPUTS
+  AREA,
+  XC,
+  YC,
+  IX,
+  IY,
+  IXY,
+  TORSION,
+  WARPING,
+  XS,
+  YS,
+  GAS,
+  GAS_X,
+  COWPER,
+  CHORD,
+  COUPLING,
+  CUBIC_X,
+  CUBIC_Y,
+  TAU_MID,
+  TAU_OUTER,
+  TAU_INNER,
+  TAU_MAX,
+  TAU_TWIST,
+  PERIMETER,
+  PLASTIC_X,
+  PLASTIC_Y,
+  UPRIGHT,
+  STEPS,
+  RESIDUAL,
+  OUTPUTS
 };
 // BRIEF leaves out what the error estimate does not use.
 enum Detail { BRIEF, FULL, FIELDS };
 enum Load { AXIAL, MOMENT_X, MOMENT_Y, SHEAR_Y, SHEAR_X, TORQUE, LOADS };
 constexpr double TOLERANCE = 1e-10;
 
-template <int P> struct Section {
+template <int P>
+struct Section {
   static constexpr int N = Square<P>::N, M = Square<P>::M;
   typedef typename Flexure<P>::Frame Frame;
   Flexure<P> own;
@@ -29,7 +57,8 @@ template <int P> struct Section {
   // J, and the constant and the slopes of the part of the torsional warping that would carry a force or a moment.
   Real torsion, plane[3];
 
-  INLINE Section(const Batch& b, const Group& g, Reader plan, Arena work) : own(b, g, plan, work), group(g), square(own.square) {
+  INLINE Section(const Batch& b, const Group& g, Reader plan, Arena work)
+      : own(b, g, plan, work), group(g), square(own.square) {
     sides = plan.array();
     chains = {work.next, sides[-1], square.s()};
   }
@@ -82,11 +111,13 @@ template <int P> struct Section {
       for (int q = 0; q < m; ++q) {
         const Real omega = f.w[q] * u[q];
         sum[ENERGY + 2] = mad(f.w[q], mad(a[1][q], a[1][q], b[1][q] * b[1][q]), sum[ENERGY + 2]);
-        sum[OMEGA] += omega, sum[OMEGA_X] = mad(omega, f.x[q], sum[OMEGA_X]), sum[OMEGA_Y] = mad(omega, f.y[q], sum[OMEGA_Y]);
+        sum[OMEGA] += omega, sum[OMEGA_X] = mad(omega, f.x[q], sum[OMEGA_X]),
+                             sum[OMEGA_Y] = mad(omega, f.y[q], sum[OMEGA_Y]);
       }
       twist = larger(twist, square.largest_square(a[1], b[1]));
       const Real compliance = 1 / f.g;
-      for (int k = 0; k < SUMS; ++k) total[k] = mad(k < TURN ? compliance : k < PHI_X ? spread(1) : f.e, sum[k], total[k]);
+      for (int k = 0; k < SUMS; ++k)
+        total[k] = mad(k < TURN ? compliance : k < PHI_X ? spread(1) : f.e, sum[k], total[k]);
     }
     for (int k = 0; k < SUMS; ++k) total[k] = own.whole(total[k]);
     axis.finish(group);
@@ -125,7 +156,8 @@ template <int P> struct Section {
         square.on_line(f.x, false, i * (square.s() - 1), x), square.on_line(f.y, false, i * (square.s() - 1), y);
         for (int j = 0; j < 2; ++j) {
           const double* end = square.sample + j * (square.s() - 1) * n;
-          const Real dx = square.dot(end, x) - foot_x, dy = square.dot(end, y) - foot_y, distance = mad(dx, dx, dy * dy);
+          const Real dx = square.dot(end, x) - foot_x, dy = square.dot(end, y) - foot_y,
+                     distance = mad(dx, dx, dy * dy);
           phi = distance < nearest ? own.x[own.node[(long long)e * m + (i * n + j) * (n - 1)]] : phi;
           nearest = smaller(distance, nearest);
         }
@@ -189,7 +221,8 @@ template <int P> struct Section {
       for (int q = 0; q < square.m(); ++q) u[q] = f.e * mad(per_x, f.x[q], mad(per_y, f.y[q], load[AXIAL] / own.area));
       for (int line = 0; line < square.s(); ++line) {
         Real along[3][N];
-        square.on_line(u, false, line, along[0]), square.on_line(tx, false, line, along[1]), square.on_line(ty, false, line, along[2]);
+        square.on_line(u, false, line, along[0]), square.on_line(tx, false, line, along[1]),
+            square.on_line(ty, false, line, along[2]);
         for (int k = 0; k < square.s(); ++k) {
           const double* row = square.sample + k * square.n();
           const Real sigma = square.dot(row, along[0]), x = square.dot(row, along[1]), y = square.dot(row, along[2]);

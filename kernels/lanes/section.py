@@ -3,13 +3,13 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 from enum import IntEnum
-from functools import cache
+from functools import cache, lru_cache
 
 import numpy as np
 
 from femsweep.kernels.backend import Backend, HostArray
 from femsweep.kernels.lanes.run import Kernel, Plan, pack, run
-from femsweep.kernels.lanes.skeleton import colours, skeleton
+from femsweep.kernels.lanes.skeleton import Skeleton, colours, skeleton
 
 OUTPUTS = (
     *("A", "xc", "yc", "Ix", "Iy", "Ixy", "J", "Iw", "xs", "ys", "GAs", "GAs_x", "GAs_cowper", "GAs_chord", "coupling"),
@@ -18,6 +18,7 @@ OUTPUTS = (
 )
 LOADS = ("N", "Mx", "My", "V", "Vx", "Mt")
 PLACE_NUMBERS = 8
+_MOST_SHARED = 300  # elements
 
 
 class Placement(IntEnum):
@@ -72,6 +73,22 @@ def _element(order: int) -> tuple[HostArray, HostArray, HostArray]:
     return tensor, 4 + np.arange(4 * (order - 1)).reshape(4, -1), high * (high + 1) // 2 + low
 
 
+def _ordering(connectivity: bytes, order: int, nodes: int) -> tuple[HostArray, HostArray, HostArray, Skeleton]:
+    """The elements by colour, where each colour starts, their nodes as unknowns, and the factor's layout."""
+    (tensor, sides, _), inner = _element(order), (order - 1) ** 2
+    elements = np.frombuffer(connectivity, np.int64).reshape(-1, len(tensor))
+    colour = colours(elements[:, tensor[inner : inner + 4]])
+    sequence = np.argsort(colour, kind="stable")
+    elements = elements[sequence]
+    found = skeleton(elements[:, tensor[inner:]], sides, nodes)
+    numbered = found.number[elements]
+    numbered[:, tensor[:inner]] = found.unknowns + np.arange(len(elements) * inner).reshape(-1, inner)
+    return sequence, np.append(0, np.cumsum(np.bincount(colour))), numbered, found
+
+
+_shared_ordering = lru_cache(maxsize=256)(_ordering)  # for templates that differ only in what is held
+
+
 def section_plan(
     elements: HostArray,
     held: HostArray,
@@ -88,13 +105,10 @@ def section_plan(
     and those with no element of the same material behind them.
     """
     order = round(elements.shape[1] ** 0.5) - 1
-    (tensor, sides, _), inner, (count, size) = _element(order), (order - 1) ** 2, elements.shape
-    colour = colours(elements[:, tensor[inner : inner + 4]])
-    sequence = np.argsort(colour, kind="stable")
-    elements = elements[sequence]
-    found = skeleton(elements[:, tensor[inner:]], sides, held.shape[1])
-    number, outer = found.number.copy(), found.number >= 0
-    number[elements[:, tensor[:inner]]] = found.unknowns + np.arange(count * inner).reshape(count, -1)
+    inner, (count, size) = (order - 1) ** 2, elements.shape
+    order_of = _ordering if count > _MOST_SHARED else _shared_ordering
+    sequence, colour_starts, numbered, found = order_of(elements.astype(np.int64).tobytes(), order, held.shape[1])
+    number, outer = found.number, found.number >= 0
     fixed = np.zeros((len(held), found.unknowns), dtype=bool)
     fixed[:, number[outer]] = held[:, outer]
     kinds = list(dict.fromkeys(row.tobytes() for row in fixed))
@@ -102,8 +116,8 @@ def section_plan(
     nodes, chains = found.unknowns + count * inner, np.flatnonzero(bounding[sequence])
     numbers = pack(
         *found.layout,
-        *(count, nodes, colour.max() + 1, len(kinds), placement, *mirrors),
-        *(np.append(0, np.cumsum(np.bincount(colour))), number[elements], found.entry, place[sequence]),
+        *(count, nodes, len(colour_starts) - 1, len(kinds), placement, *mirrors),
+        *(colour_starts, numbered, found.entry, place[sequence]),
         *(material[sequence], surface[sequence] @ (1 << np.arange(4)), np.frombuffer(b"".join(kinds), bool)),
         *(factor_of, chains),
     )

@@ -1,12 +1,15 @@
 // L D L' of a sparse matrix whose unknowns come in blocks of two sizes: a vertex's, and those inside a side.
 //
-// skeleton.py lays it out. A block's panel is row-major: its own rows, then the rows below. The diagonal holds 1/D, which
-// is zero for an unknown that is held.
+// skeleton.py lays it out. A block's panel is row-major: its own rows, then the rows below. The diagonal holds 1/D,
+// which is zero for an unknown that is held.
 
-struct Block { int first, size, below, panel, rows; };
+struct Block {
+  int first, size, below, panel, rows;
+};
 
 // SIDE is the larger size, or 0 if that is known only at run time.
-template <int SIDE> struct Sparse {
+template <int SIDE>
+struct Sparse {
   static constexpr int ROOM = SIDE ? SIDE : HIGHEST_ORDER - 1;
   int count, unknowns, entries;
   const Block* blocks;
@@ -18,7 +21,8 @@ template <int SIDE> struct Sparse {
   }
 
   // Subtract the source's part from the target, whose rows start at the source's row `start`.
-  template <int FROM, int TO> INLINE void update(Array f, const Block& source, const Real* d, const Block& target, int start) const {
+  template <int FROM, int TO>
+  INLINE void update(Array f, const Block& source, const Real* d, const Block& target, int start) const {
     const int m = FROM ? FROM : source.size, n = TO ? TO : target.size;
     const Array l = f + source.panel + m * m;
     const int *mine = rows + source.rows, *theirs = rows + target.rows;
@@ -39,7 +43,8 @@ template <int SIDE> struct Sparse {
     }
   }
 
-  template <int SIZE> INLINE void eliminate(Array f, const Block& b, const int* held) const {
+  template <int SIZE>
+  INLINE void eliminate(Array f, const Block& b, const int* held) const {
     const int m = SIZE ? SIZE : b.size;
     const Array l = f + b.panel;
     Real d[SIZE ? SIZE : ROOM] = {}, u[SIZE ? SIZE : ROOM] = {};
@@ -48,25 +53,32 @@ template <int SIDE> struct Sparse {
         if (j > i) break;
         Real sum = l[i * m + j];
         for (int k = 0; k < j; ++k) sum = mad(-u[k], l[j * m + k], sum);
-        if (j < i) u[j] = sum, l[i * m + j] = sum * l[j * m + j];
-        else d[j] = magnitude(sum), l[j * m + j] = held[b.first + j] ? spread(0) : inverse_pivot(sum);
+        if (j < i)
+          u[j] = sum, l[i * m + j] = sum * l[j * m + j];
+        else
+          d[j] = magnitude(sum), l[j * m + j] = held[b.first + j] ? spread(0) : inverse_pivot(sum);
       }
     }
     for (int start = 0; start < b.below;) {
       const Block& target = blocks[block_of[rows[b.rows + start]]];
-      if (target.size == 1) update<SIZE, 1>(f, b, d, target, start);
-      else update<SIZE, SIDE>(f, b, d, target, start);
+      if (target.size == 1)
+        update<SIZE, 1>(f, b, d, target, start);
+      else
+        update<SIZE, SIDE>(f, b, d, target, start);
       start += target.size;
     }
   }
 
   ROUTINE void factor(Array f, const int* held) const {
     for (int k = 0; k < count; ++k)
-      if (blocks[k].size == 1) eliminate<1>(f, blocks[k], held);
-      else eliminate<SIDE>(f, blocks[k], held);
+      if (blocks[k].size == 1)
+        eliminate<1>(f, blocks[k], held);
+      else
+        eliminate<SIDE>(f, blocks[k], held);
   }
 
-  template <int SIZE> INLINE void forward(Array f, const Block& b, Array x, Real& energy) const {
+  template <int SIZE>
+  INLINE void forward(Array f, const Block& b, Array x, Real& energy) const {
     const int m = SIZE ? SIZE : b.size;
     const Array l = f + b.panel;
     Real y[SIZE ? SIZE : ROOM];
@@ -87,12 +99,15 @@ template <int SIDE> struct Sparse {
   ROUTINE Real forward(Array f, Array x) const {
     Real energy = {};
     for (int k = 0; k < count; ++k)
-      if (blocks[k].size == 1) forward<1>(f, blocks[k], x, energy);
-      else forward<SIDE>(f, blocks[k], x, energy);
+      if (blocks[k].size == 1)
+        forward<1>(f, blocks[k], x, energy);
+      else
+        forward<SIDE>(f, blocks[k], x, energy);
     return energy;
   }
 
-  template <int SIZE> INLINE void backward(Array f, const Block& b, Array x) const {
+  template <int SIZE>
+  INLINE void backward(Array f, const Block& b, Array x) const {
     const int m = SIZE ? SIZE : b.size;
     const Array l = f + b.panel;
     Real y[SIZE ? SIZE : ROOM];
@@ -110,7 +125,9 @@ template <int SIDE> struct Sparse {
   // x becomes inv(L') x.
   ROUTINE void backward(Array f, Array x) const {
     for (int k = count - 1; k >= 0; --k)
-      if (blocks[k].size == 1) backward<1>(f, blocks[k], x);
-      else backward<SIDE>(f, blocks[k], x);
+      if (blocks[k].size == 1)
+        backward<1>(f, blocks[k], x);
+      else
+        backward<SIDE>(f, blocks[k], x);
   }
 };

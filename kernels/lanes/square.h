@@ -1,7 +1,16 @@
 // Polynomials of order P each way on the unit square, by sum factorisation. Entry i * n + j is at (xi_i, eta_j).
 // A field is held at the n x n Lobatto nodes, or at as many Gauss points; stresses are read on an even s x s grid.
 
-template <int P> struct Square {
+#if defined(__CUDACC__) && ORDER
+#undef ROLLED
+#define ROLLED
+#define OUTER _Pragma("unroll 1")
+#else
+#define OUTER
+#endif
+
+template <int P>
+struct Square {
   static constexpr int N = (P ? P : HIGHEST_ORDER) + 1, M = N * N, S = 2 * N - 1;  // room in an array
   int order;
   // (rows, n) each: nodes to points, and its transpose; the slope at the points from the nodes; the slope at the points
@@ -25,9 +34,10 @@ template <int P> struct Square {
   }
 
   // Apply an n x n matrix along xi or along eta.
-  template <bool XI, bool ADD = false, class In, class Out> INLINE void apply(const double* matrix, In in, Out out) const {
+  template <bool XI, bool ADD = false, class In, class Out>
+  INLINE void apply(const double* matrix, In in, Out out) const {
     const int step = XI ? n() : 1, across = XI ? 1 : n();
-    for (int line = 0; line < n(); ++line) {
+    OUTER for (int line = 0; line < n(); ++line) {
       Real v[N];
       for (int i = 0; i < n(); ++i) v[i] = in[line * across + i * step];
       for (int p = 0; p < n(); ++p) {
@@ -53,7 +63,8 @@ template <int P> struct Square {
 
   // A field along sample line `line`, which runs along xi or along eta, at that line's own Gauss points.
   INLINE void on_line(const Real* u, bool along_xi, int line, Real* out) const {
-    for (int i = 0; i < n(); ++i) out[i] = along_xi ? dot(sample + line * n(), u + i * n()) : dot(sample + line * n(), u + i, n());
+    for (int i = 0; i < n(); ++i)
+      out[i] = along_xi ? dot(sample + line * n(), u + i * n()) : dot(sample + line * n(), u + i, n());
   }
 
   // The weights that interpolate such a line at t.
@@ -66,7 +77,7 @@ template <int P> struct Square {
   // The largest of a^2 + b^2 on the sample grid.
   ROUTINE Real largest_square(const Real* a, const Real* b) const {
     Real top = {};
-    for (int line = 0; line < s(); ++line) {
+    OUTER for (int line = 0; line < s(); ++line) {
       Real u[N], v[N];
       on_line(a, false, line, u), on_line(b, false, line, v);
       for (int k = 0; k < s(); ++k) {
@@ -77,29 +88,35 @@ template <int P> struct Square {
     return top;
   }
 
-  // K[a, b] = sum over the points of grad N_a . g grad N_b, into stiffness[place[a * m + b]], for b's row not above a's.
-  template <class Out> ROUTINE void laplace(const Real* g11, const Real* g12, const Real* g22, const int* place, Out stiffness) const {
+  // K[a, b] = sum over the points of grad N_a . g grad N_b, into stiffness[place[a * m + b]], for b's row not above
+  // a's.
+  template <class Out>
+  ROUTINE void laplace(const Real* g11, const Real* g12, const Real* g22, const int* place, Out stiffness) const {
     const double *v = value_t, *d = nodal_slope;  // (node, point)
-    for (int i = 0; i < n(); ++i)
-      for (int k = 0; k <= i; ++k) {
-        Real t[4][N] = {};
-        for (int p = 0; p < n(); ++p) {
-          const double vi = v[i * n() + p], di = d[i * n() + p], vk = v[k * n() + p], dk = d[k * n() + p];
-          for (int q = 0; q < n(); ++q) {
-            t[0][q] = mad(di * dk, g11[p * n() + q], t[0][q]), t[1][q] = mad(di * vk, g12[p * n() + q], t[1][q]);
-            t[2][q] = mad(vi * dk, g12[p * n() + q], t[2][q]), t[3][q] = mad(vi * vk, g22[p * n() + q], t[3][q]);
-          }
-        }
-        for (int j = 0; j < n(); ++j) {
-          Real a[N], b[N];
-          for (int q = 0; q < n(); ++q) {
-            a[q] = mad(v[j * n() + q], t[0][q], d[j * n() + q] * t[2][q]);
-            b[q] = mad(v[j * n() + q], t[1][q], d[j * n() + q] * t[3][q]);
-          }
-          const int* to = place + (i * n() + j) * m() + k * n();
-          for (int l = 0; l < n(); ++l)
-            if (k < i || l <= j) stiffness[to[l]] = dot(v + l * n(), a) + dot(d + l * n(), b);
+    OUTER for (int i = 0; i < n(); ++i) OUTER for (int k = 0; k <= i; ++k) {
+      Real t[4][N] = {};
+      OUTER for (int p = 0; p < n(); ++p) {
+        const double vi = v[i * n() + p], di = d[i * n() + p], vk = v[k * n() + p], dk = d[k * n() + p];
+        for (int q = 0; q < n(); ++q) {
+          t[0][q] = mad(di * dk, g11[p * n() + q], t[0][q]), t[1][q] = mad(di * vk, g12[p * n() + q], t[1][q]);
+          t[2][q] = mad(vi * dk, g12[p * n() + q], t[2][q]), t[3][q] = mad(vi * vk, g22[p * n() + q], t[3][q]);
         }
       }
+      OUTER for (int j = 0; j < n(); ++j) {
+        Real a[N], b[N];
+        for (int q = 0; q < n(); ++q) {
+          a[q] = mad(v[j * n() + q], t[0][q], d[j * n() + q] * t[2][q]);
+          b[q] = mad(v[j * n() + q], t[1][q], d[j * n() + q] * t[3][q]);
+        }
+        const int* to = place + (i * n() + j) * m() + k * n();
+        for (int l = 0; l < n(); ++l)
+          if (k < i || l <= j) stiffness[to[l]] = dot(v + l * n(), a) + dot(d + l * n(), b);
+      }
+    }
   }
 };
+
+#ifdef __CUDACC__
+#undef ROLLED
+#define ROLLED _Pragma("unroll 1")
+#endif

@@ -6,7 +6,7 @@ from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cache, partial
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -18,6 +18,9 @@ from femsweep.studies.expressions.evaluate import evaluate
 from femsweep.studies.expressions.parse import parse
 from femsweep.studies.inputs.headers import conversion
 from femsweep.studies.inputs.tables import Column, read_table
+
+if TYPE_CHECKING:
+    from femsweep.store.read import Snapshot
 
 
 @cache
@@ -99,9 +102,9 @@ def load_data(source: Any, wanted: Sequence[str] = (), sheet: str | None = None)
         path = Path(source)
         if not path.is_dir():
             return _from_table(path, wanted, sheet)
-        from femsweep.store.read import open_dataset
+        from femsweep.store.read import Snapshot
 
-        source = open_dataset(path)
+        return from_store(Snapshot(path))
     if not hasattr(source, "data_vars"):
         import xarray
 
@@ -114,24 +117,37 @@ def load_data(source: Any, wanted: Sequence[str] = (), sheet: str | None = None)
 
 def _from_dataset(dataset: Any) -> Data:
     sizes = dict(dataset["status"].sizes if "status" in dataset else dataset.sizes)
+    names = [str(name) for name in dataset.variables if set(dataset[name].dims) <= set(sizes)]
+    attributes = {"parameters": [name for name in names if name in dataset.coords and name != "case"], **dataset.attrs}
+    return _from_arrays(lambda name: dataset[name].variable.set_dims(sizes).values, names, sizes, attributes)
 
+
+def from_store(store: "Snapshot", rows: HostArray | None = None) -> Data:
+    """Its solved cases, or the given ones."""
+    names = [*store.outputs, "status", "message", *store.layout.coordinates]
+    return _from_arrays(store.array, names, store.layout.sizes, store.layout.attributes, rows)
+
+
+def _from_arrays(
+    array: Callable[[str], HostArray],
+    names: list[str],
+    sizes: Mapping[str, int],
+    attributes: Mapping[str, Any],
+    rows: HostArray | None = None,
+) -> Data:
     def read(name: str, rows: HostArray) -> HostArray:
-        values = dataset[name].variable.set_dims(sizes).values
+        values = array(name)
         flat: HostArray = values[np.unravel_index(rows, values.shape)] if sizes else values.reshape(1)[rows]
         return flat.astype(float if flat.dtype.kind in "fiub" else object)
 
-    names = [str(name) for name in dataset.variables if set(dataset[name].dims) <= set(sizes)]
-    rows = np.arange(int(np.prod(list(sizes.values()))))
-    if "status" in dataset:
-        rows = rows[read("status", rows) == 1]
+    if rows is None:
+        rows = np.arange(int(np.prod(list(sizes.values()))))
+        rows = rows[read("status", rows) == 1] if "status" in names else rows
     if not len(rows):
         raise InputError("The data has no solved case. Run the study first.")
-    own = not str(dataset.attrs.get("model")).startswith("function")
-    dimensions = dict(known_dimensions()) if own else {}
-    inputs = dataset.attrs.get("parameters", [name for name in names if name in dataset.coords and name != "case"])
-    return Data(
-        {name: partial(read, name) for name in names}, dimensions, rows, [n for n in inputs if n in names] or None
-    )
+    dimensions = {} if str(attributes.get("model")).startswith("function") else dict(known_dimensions())
+    inputs = [name for name in attributes["parameters"] if name in names]
+    return Data({name: partial(read, name) for name in names}, dimensions, rows, inputs or None)
 
 
 def _from_table(path: Path, wanted: Sequence[str], sheet: str | None) -> Data:

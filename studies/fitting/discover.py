@@ -12,8 +12,9 @@ from femsweep.studies.expressions.dimensions import dimension_of
 from femsweep.studies.expressions.equation import parse_equation
 from femsweep.studies.expressions.parse import Expression
 from femsweep.studies.fitting.data import Data
-from femsweep.studies.fitting.fit import fit_equation, pose
+from femsweep.studies.fitting.fit import fit_equation
 from femsweep.studies.fitting.optimise import least_squares, score
+from femsweep.studies.fitting.problem import pose
 from femsweep.studies.fitting.ratios import Ratios, input_names, make_ratios, product_text
 from femsweep.studies.fitting.result import Fit
 from femsweep.studies.fitting.subsets import best_subsets

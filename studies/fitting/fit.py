@@ -11,30 +11,16 @@ from femsweep.errors import InputError
 from femsweep.kernels.backend import HostArray
 from femsweep.studies.expressions.dimensions import dimension_problem
 from femsweep.studies.expressions.equation import Equation
-from femsweep.studies.expressions.evaluate import evaluate
 from femsweep.studies.expressions.render import as_text
 from femsweep.studies.fitting.data import Data
 from femsweep.studies.fitting.optimise import least_squares, on_its_side, refit, score, whitened
-from femsweep.studies.fitting.problem import Problem
+from femsweep.studies.fitting.problem import Problem, case_at, pose
 from femsweep.studies.fitting.result import Fit, case_line
 from femsweep.studies.inputs.numbers import significant
 from femsweep.studies.inputs.spec import OBJECTIVES
 
 MOST_COEFFICIENTS = 40
 _ROUNDING_COST = 1.01  # rounding may raise the objective by this factor
-
-
-def pose(data: Data, equation: Equation) -> tuple[Data, Problem]:
-    """The cases that have every value which the formula needs, and its errors on them."""
-    data = data.complete(equation.variables)
-    columns = data.columns(equation.variables)
-    target = np.broadcast_to(evaluate(equation.left.tree, columns), data.rows.shape)
-    if len(bad := np.flatnonzero(~np.isfinite(target) | (target == 0))):
-        raise InputError(
-            f"{equation.left.text} is {target[bad[0]]:g} at {case_line(_case(columns, bad[0]))}, so it has no relative "
-            "error there. Leave such cases out with a where condition."
-        )
-    return data, Problem(equation.right.tree, equation.coefficients, columns, target)
 
 
 def fit_equation(data: Data, equation: Equation, objective: str) -> Fit:
@@ -50,7 +36,7 @@ def fit_equation(data: Data, equation: Equation, objective: str) -> Fit:
     c = exact = least_squares(problem) if names else np.zeros(0)
     if not (good := np.isfinite(problem.errors(c))).all():
         raise InputError(
-            f"The formula has no finite value at {case_line(_case(problem.columns, good.argmin()))}. "
+            f"The formula has no finite value at {case_line(case_at(problem.columns, good.argmin()))}. "
             "Change it, or leave such cases out with a where condition."
         )
     if names:
@@ -77,15 +63,11 @@ def fit_equation(data: Data, equation: Equation, objective: str) -> Fit:
         rms_error=score(errors, "rms"),
         holdout_max_error=holdout,
         error_range=(float(errors.min()), float(errors.max())),
-        worst_case=_case(shown, int(np.abs(errors).argmax())),
+        worst_case=case_at(shown, int(np.abs(errors).argmax())),
         ranges=_ranges(equation, shown, data),
         cases=len(problem),
         warnings=notes,
     )
-
-
-def _case(columns: Mapping[str, HostArray], row: int | np.integer) -> dict[str, float | str]:
-    return {name: values[row] if values.dtype == object else float(values[row]) for name, values in columns.items()}
 
 
 def _rounded(problem: Problem, exact: HostArray, objective: str) -> HostArray:

@@ -7,9 +7,13 @@ from functools import cached_property
 
 import numpy as np
 
+from femsweep.errors import InputError
 from femsweep.kernels.backend import HostArray
+from femsweep.studies.expressions.equation import Equation
 from femsweep.studies.expressions.evaluate import evaluate
 from femsweep.studies.expressions.parse import names_in
+from femsweep.studies.fitting.data import Data
+from femsweep.studies.fitting.result import case_line
 
 
 def degree(node: ast.expr, names: Collection[str]) -> int:
@@ -79,3 +83,21 @@ class Problem:
                 )
                 columns.append((a - b) / (2 * step[k] * self.target))
         return np.asarray(np.nan_to_num(np.array(columns).T, posinf=0, neginf=0).clip(-1e100, 1e100))
+
+
+def case_at(columns: Mapping[str, HostArray], row: int | np.integer) -> dict[str, float | str]:
+    return {name: values[row] if values.dtype == object else float(values[row]) for name, values in columns.items()}
+
+
+def pose(data: Data, equation: Equation) -> tuple[Data, Problem]:
+    """The cases that have every value which the formula needs, and its errors on them."""
+    data = data.complete(equation.variables)
+    columns = data.columns(equation.variables)
+    target = np.broadcast_to(evaluate(equation.left.tree, columns), data.rows.shape)
+    if len(bad := np.flatnonzero(~np.isfinite(target) | (target == 0))):
+        raise InputError(
+            f"{equation.left.text} is {target[bad[0]]:g} at {case_line(case_at(columns, bad[0]))}, so it has "
+            f"no relative "
+            "error there. Leave such cases out with a where condition."
+        )
+    return data, Problem(equation.right.tree, equation.coefficients, columns, target)

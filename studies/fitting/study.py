@@ -1,13 +1,13 @@
 """The [[fit]] tables of a study, fitted to its store."""
 
 import json
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 from femsweep.errors import InputError
 from femsweep.kernels.threads import one_thread
+from femsweep.store.read import Snapshot
 from femsweep.studies.expressions.equation import parse_equation
-from femsweep.studies.fitting.data import load_data
-from femsweep.studies.fitting.fit import fit_equation
+from femsweep.studies.fitting.data import from_store
 from femsweep.studies.fitting.result import Fit
 from femsweep.studies.inputs.spec import FitSpec
 
@@ -19,13 +19,15 @@ class StudyFit(NamedTuple):
     fit: Fit | str
 
 
-def study_fits(dataset: Any) -> list[StudyFit]:
+def study_fits(store: Snapshot) -> list[StudyFit]:
     fits = []
-    for keys in json.loads(dataset.attrs["study"]).get("fit", []):
+    for keys in json.loads(store.layout.attributes["study"]).get("fit", []):
+        from femsweep.studies.fitting.fit import fit_equation  # with SciPy's optimisers, which take long to import
+
         spec = FitSpec(**keys)
         try:
             with one_thread():
-                fit = fit_equation(load_data(dataset).where(spec.where), parse_equation(spec.formula), spec.objective)
+                fit = fit_equation(from_store(store).where(spec.where), parse_equation(spec.formula), spec.objective)
             fits.append(StudyFit(spec, fit))
         except InputError as error:
             fits.append(StudyFit(spec, str(error)))

@@ -4,7 +4,6 @@ import base64
 import json
 from collections import Counter
 from collections.abc import Sequence
-from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -15,16 +14,16 @@ from femsweep.engine.quantities import SOLVER_OUTPUTS
 from femsweep.errors import InputError
 from femsweep.kernels.backend import HostArray
 from femsweep.store.layout import Status
-from femsweep.store.read import count_status
+from femsweep.store.read import Snapshot, count_status
 from femsweep.studies.expressions.equation import parse_equation
-from femsweep.studies.fitting.data import Data, load_data
-from femsweep.studies.fitting.fit import pose
+from femsweep.studies.fitting.data import Data, from_store
+from femsweep.studies.fitting.problem import pose
 from femsweep.studies.fitting.result import case_line, error_line, percent, range_line
 from femsweep.studies.fitting.study import StudyFit
-from femsweep.studies.output.sweep_plots import error_figure, result_figure
+from femsweep.studies.output.sweep_plots import Grid, error_figure, result_figure
 from femsweep.studies.published.catalogue import catalogue
 
-_MOST_DOTS, _MOST_PARAMETERS, _MOST_RESULTS, _MOST_LISTED = 3000, 6, 30, 200
+_MOST_DOTS, _MOST_PARAMETERS, _MOST_RESULTS, _MOST_LISTED = 3000, 6, 50, 200
 _FIRST = ("GAs", "tau_mid", "w", "waves", "disturbed_length")
 
 
@@ -36,43 +35,45 @@ def _thinned(count: int, keep: Sequence[int] = ()) -> HostArray:
     return np.unique(np.r_[np.random.default_rng(0).permutation(count)[:_MOST_DOTS], keep]).astype(int)
 
 
-def _varied(dataset: Any, study: dict[str, Any]) -> list[str]:
+def _varied(store: Snapshot, study: dict[str, Any]) -> list[str]:
     """What the study varied itself, without what follows from it."""
     if "grid" in study or "sample" in study:
-        names = [name for name in study.get("grid") or study["sample"] if name in dataset.coords]
+        names = [name for name in study.get("grid") or study["sample"] if name in store.layout.coordinates]
     else:
-        names = [name for name in dataset.attrs["parameters"] if name not in study.get("derived", {})]
+        names = [name for name in store.layout.attributes["parameters"] if name not in study.get("derived", {})]
     kept: list[str] = []
     for name in names:
-        values = dataset[name].values.ravel()
-        copied = "cases" in study and any(np.array_equal(values, dataset[other].values.ravel()) for other in kept)
+        values = store.layout.coordinates[name].values.ravel()
+        copied = "cases" in study and any(np.array_equal(values, store.layout.coordinates[k].values) for k in kept)
         if not copied and (values != values[0]).any():
             kept.append(name)
     return kept[:_MOST_PARAMETERS]
 
 
-def _results(dataset: Any, data: Data, varied: list[str]) -> list[dict[str, Any]]:
-    skipped = ("status", "message", *(output.name for output in SOLVER_OUTPUTS))
-    names = sorted((name for name in dataset.data_vars if name not in skipped), key=lambda name: name not in _FIRST)
+def _results(store: Snapshot, data: Data, varied: list[str]) -> list[dict[str, Any]]:
+    skipped = [output.name for output in SOLVER_OUTPUTS]
+    names = sorted((name for name in store.outputs if name not in skipped), key=lambda name: name not in _FIRST)
     results = []
     for name in names[:_MOST_RESULTS]:
         values = data.column(name)
         if not (good := np.isfinite(values)).any():
             continue
-        entry = {"name": name, "low": values[good].min(), "high": values[good].max(), **dataset[name].attrs}
+        entry = {"name": name, "low": values[good].min(), "high": values[good].max(), **store.layout.outputs[name]}
         if varied and entry["high"] - entry["low"] > 1e-9 * abs(entry["high"]):
             shown = data.only(good)
             shown = shown.only(_thinned(len(shown.rows)))
-            grid = None if "case" in dataset.dims else dataset[name]
+            grid = None if "case" in store.layout.sizes else Grid(store.layout, store.array(name))
             entry["image"] = _image(result_figure(name, shown.column(name), shown.columns(varied), grid))
         results.append(entry)
     return results
 
 
-def _formulas(dataset: Any, data: Data, varied: list[str]) -> list[dict[str, Any]]:
+def _formulas(store: Snapshot, data: Data, varied: list[str]) -> list[dict[str, Any]]:
     entries = []
     for formula in catalogue():
-        if formula.shape != dataset.attrs["shape"] or not {*formula.variables, formula.quantity} <= set(data.names):
+        if formula.shape != store.layout.attributes["shape"] or not {*formula.variables, formula.quantity} <= set(
+            data.names
+        ):
             continue
         values = data.columns(formula.variables)
         with np.errstate(all="ignore"):
@@ -114,14 +115,18 @@ def _fits(fits: Sequence[StudyFit], data: Data, varied: list[str]) -> list[dict[
     return entries
 
 
-def _unsolved(dataset: Any, varied: list[str]) -> list[dict[str, str]]:
+def _unsolved(store: Snapshot, varied: list[str]) -> list[dict[str, str]]:
     """The failed cases, then the invalid ones."""
-    states = dataset["status"].values.ravel()
+    states = store.status.ravel()
     rows = np.concatenate([np.flatnonzero(states == state)[:_MOST_LISTED] for state in (Status.FAILED, Status.INVALID)])
     if not len(rows):
         return []
-    data = replace(load_data(dataset.drop_vars("status")), rows=rows)
-    labels = [name for name in dataset.coords if dataset[name].dims and name not in dataset.attrs["parameters"]]
+    data = from_store(store, rows)
+    labels = [
+        name
+        for name in store.layout.coordinates
+        if store.layout.coordinates[name].dims and name not in store.layout.attributes["parameters"]
+    ]
     columns = data.columns(dict.fromkeys([*labels, *varied]))
     return [
         {
@@ -133,22 +138,22 @@ def _unsolved(dataset: Any, varied: list[str]) -> list[dict[str, str]]:
     ]
 
 
-def write_report(dataset: Any, fits: Sequence[StudyFit], file: Path) -> None:
-    study, counts = json.loads(dataset.attrs["study"]), Counter(count_status(dataset["status"].values))
-    varied = _varied(dataset, study)
-    content: dict[str, Any] = {"unsolved": _unsolved(dataset, varied)}
+def write_report(store: Snapshot, fits: Sequence[StudyFit], file: Path) -> None:
+    study, counts = json.loads(store.layout.attributes["study"]), Counter(count_status(store.status))
+    varied = _varied(store, study)
+    content: dict[str, Any] = {"unsolved": _unsolved(store, varied)}
     if counts["ok"]:
-        data = load_data(dataset)
+        data = from_store(store)
         content |= {
             "fits": _fits(fits, data, varied),
-            "results": _results(dataset, data, varied),
-            "formulas": _formulas(dataset, data, varied),
+            "results": _results(store, data, varied),
+            "formulas": _formulas(store, data, varied),
         }
     template = Path(__file__).with_name("report.html").read_text(encoding="utf-8")
     page = jinja2.Environment(autoescape=True, trim_blocks=True).from_string(template)
-    versions = json.loads(dataset.attrs["versions"])
+    versions = json.loads(store.layout.attributes["versions"])
     html = page.render(
-        attrs=dataset.attrs, study=study, counts=counts, versions=versions, is_grid="grid" in study, **content
+        attrs=store.layout.attributes, study=study, counts=counts, versions=versions, is_grid="grid" in study, **content
     )
     try:
         file.write_text(html, encoding="utf-8", errors="replace")

@@ -39,7 +39,11 @@ def _font() -> Any:
     """matplotlib's, which has Greek and Cyrillic, found without the time that importing it takes."""
     spec = importlib.util.find_spec("matplotlib")
     file = Path(spec.origin if spec and spec.origin else "").parent / "mpl-data/fonts/ttf/DejaVuSans.ttf"
-    return ImageFont.truetype(file, 11) if file.exists() else ImageFont.load_default(11)
+    return (
+        ImageFont.truetype(file, 11, layout_engine=ImageFont.Layout.BASIC)
+        if file.exists()
+        else ImageFont.load_default(11)
+    )
 
 
 @lru_cache(maxsize=4096)
@@ -47,7 +51,7 @@ def _ink(text: str) -> HostArray:
     text = "".join(c if c.isprintable() else " " for c in text)
     image = Image.new("L", (math.ceil(_font().getlength(text)) + 1, 14))
     ImageDraw.Draw(image).text((0, 0), text, 255, _font())
-    return np.asarray(image) // (256 // len(_GREYS))
+    return np.asarray(np.asarray(image) // (256 // len(_GREYS)))
 
 
 @dataclass(frozen=True)
@@ -101,22 +105,29 @@ class Panel:
         self._cell, self._x, self._y = cell, x, y
         self._area = cell[_TOP : _TOP + _HEIGHT, _LEFT : _LEFT + _WIDTH][::-1]
         bottom = _TOP + _HEIGHT
-        cell[[_TOP - 1, bottom], _LEFT - 1 : _LEFT + _WIDTH + 1] = cell[_TOP:bottom, [_LEFT - 1, _LEFT + _WIDTH]] = _BLACK
+        cell[[_TOP - 1, bottom], _LEFT - 1 : _LEFT + _WIDTH + 1] = cell[_TOP:bottom, [_LEFT - 1, _LEFT + _WIDTH]] = (
+            _BLACK
+        )
         for value, text in x.ticks():
             at = _LEFT + round(x.share([value])[0] * (_WIDTH - 1))
             cell[bottom : bottom + 4, at] = _BLACK
             self._write(_ink(text), bottom + 12, at)
+        widest = 0
         for value, text in y.ticks():
+            widest = max(widest, _ink(text).shape[1])
             at = bottom - 1 - round(y.share([value])[0] * (_HEIGHT - 1))
             cell[at, _LEFT - 4 : _LEFT] = _BLACK
             self._write(_ink(text), at, _LEFT - 6 - _ink(text).shape[1] // 2)
         self._write(_ink(x.label), bottom + 28, _LEFT + _WIDTH // 2)
-        self._write(np.rot90(_ink(y.label)), _TOP + _HEIGHT // 2, 9)
+        self._write(np.rot90(_ink(y.label)), _TOP + _HEIGHT // 2, _LEFT - 16 - widest)
 
     def _write(self, ink: HostArray, row: int, column: int) -> None:
         """Centred there, or as near as the cell allows."""
         height, width = (ink := ink[:_CELL_HEIGHT, :_CELL_WIDTH]).shape
-        top, left = max(0, min(row - height // 2, _CELL_HEIGHT - height)), max(0, min(column - width // 2, _CELL_WIDTH - width))
+        top, left = (
+            max(0, min(row - height // 2, _CELL_HEIGHT - height)),
+            max(0, min(column - width // 2, _CELL_WIDTH - width)),
+        )
         place = self._cell[top : top + height, left : left + width]
         np.maximum(place, ink, out=place)
 
@@ -135,7 +146,9 @@ class Panel:
         rows, columns, _ = self._pixels(self._x.share(x), self._y.share(y), 3.2 if few else 1.5)
         depth = np.bincount((rows * _WIDTH + columns).ravel(), minlength=self._area.size).reshape(self._area.shape)
         covered = depth > 0
-        self._area[covered] = _FAINT if faint else _BLUES[-1] if few else np.minimum(_BLUES[0] - 1 + depth[covered], _BLUES[-1])
+        self._area[covered] = (
+            _FAINT if faint else _BLUES[-1] if few else np.minimum(_BLUES[0] - 1 + depth[covered], _BLUES[-1])
+        )
 
     def coloured_dots(self, x: HostArray, y: HostArray, values: HostArray, few: bool) -> None:
         rows, columns, shown = self._pixels(self._x.share(x), self._y.share(y), 4.2 if few else 1.5)
@@ -163,7 +176,7 @@ class Panel:
 def _colours(values: HostArray, scale: HostArray) -> HostArray:
     """White where there is no value."""
     low, span = np.nanmin(scale), np.nanmax(scale) - np.nanmin(scale)
-    return np.nan_to_num(_MAP[0] + np.rint((values - low) / (span or 1) * (len(_MAP) - 1))).astype(np.uint8)
+    return np.asarray(np.nan_to_num(_MAP[0] + np.rint((values - low) / (span or 1) * (len(_MAP) - 1))).astype(np.uint8))
 
 
 class Sheet:

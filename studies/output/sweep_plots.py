@@ -2,25 +2,32 @@
 
 from collections.abc import Mapping
 from itertools import combinations
-from typing import Any
+from typing import NamedTuple
 
 import numpy as np
 
 from femsweep.kernels.backend import HostArray
+from femsweep.store.layout import Layout
 from femsweep.studies.output.sheet import Axis, Sheet
 
 _FEW = 100  # cases, which get large dots
 
 
-def _middle(grid: Any, *kept: str) -> tuple[HostArray, ...]:
-    """The sorted coordinates of some dimensions of a DataArray, and its values with the others at their middles."""
-    variable = grid.variable.isel({d: n // 2 for d, n in grid.sizes.items() if d not in kept}).transpose(*kept)
-    axes = [grid.coords.variables[name].values for name in kept]
-    return *map(np.sort, axes), variable.values[np.ix_(*map(np.argsort, axes))]
+class Grid(NamedTuple):
+    """A result over the dimensions of a study."""
+
+    layout: Layout
+    values: HostArray
+
+    def middle(self, *kept: str) -> tuple[HostArray, ...]:
+        """The sorted coordinates of some dimensions, and the values along those with the others at their middles."""
+        axes, sizes = [self.layout.coordinates[name].values for name in kept], self.layout.sizes
+        index = dict(zip(kept, np.ix_(*map(np.argsort, axes))))
+        return *map(np.sort, axes), self.values[tuple(index.get(d, n // 2) for d, n in sizes.items())]
 
 
-def result_figure(name: str, result: HostArray, varied: Mapping[str, HostArray], grid: Any = None) -> bytes:
-    """A panel for each parameter, then maps. ``grid`` is the result as a DataArray, if the study is a grid.
+def result_figure(name: str, result: HostArray, varied: Mapping[str, HostArray], grid: Grid | None = None) -> bytes:
+    """A panel for each parameter, then maps.
 
     Dots are all the cases. On a grid, the line and the maps have the other parameters at their middle values.
     """
@@ -32,13 +39,13 @@ def result_figure(name: str, result: HostArray, varied: Mapping[str, HostArray],
         panel = sheet.panel(Axis.of(key, values), Axis.of(name, result))
         panel.dots(values, result, few)
         if grid is not None and key in numeric:
-            panel.line(*_middle(grid, key))
+            panel.line(*grid.middle(key))
     for x, y in pairs:
         if grid is None:
             panel, shown = sheet.panel(Axis.of(x, varied[x]), Axis.of(y, varied[y])), result
             panel.coloured_dots(varied[x], varied[y], result, few)
         else:
-            up, across, shown = _middle(grid, y, x)
+            up, across, shown = grid.middle(y, x)
             panel = sheet.panel(Axis.of(x, across, margin=0), Axis.of(y, up, margin=0))
             if not np.isfinite(shown).any():
                 continue
@@ -47,7 +54,9 @@ def result_figure(name: str, result: HostArray, varied: Mapping[str, HostArray],
     return sheet.png()
 
 
-def error_figure(errors: HostArray, inside: HostArray, varied: Mapping[str, HostArray], label: str = "error, %") -> bytes:
+def error_figure(
+    errors: HostArray, inside: HostArray, varied: Mapping[str, HostArray], label: str = "error, %"
+) -> bytes:
     """Errors against each parameter. Those that are not ``inside`` the range are drawn grey."""
     sheet = Sheet(len(varied))
     for key, values in varied.items():

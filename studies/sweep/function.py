@@ -55,7 +55,9 @@ def call_each(
                 if name in taken or not str(name).isidentifier() or name.startswith("__"):
                     raise ValueError(f"the output name {name!r} is taken or is no identifier; return another")
         except (Exception, SystemExit) as error:
-            results.errors[row] = error if isinstance(error, Exception) else RuntimeError(f"exit({error.code}) was called")
+            results.errors[row] = (
+                error if isinstance(error, Exception) else RuntimeError(f"exit({error.code}) was called")
+            )
             continue
         for name, value in result.items():
             if name not in results.values:

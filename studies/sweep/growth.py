@@ -19,7 +19,7 @@ def with_new_parameters(old: Layout, model: Model | None) -> Layout:
     stored = old.attributes["parameters"]
     if model is None or old.attributes["model"] != model.name or old.attributes["shape"] not in model.shapes:
         return old
-    values = {name: _shaped(old, name, old.coordinates[name].values) for name in stored}
+    values = {name: old.shaped(name) for name in stored}
     gained = {}
     for name, value in model.with_defaults(old.attributes["shape"], values).items():
         if name not in old.coordinates:
@@ -45,13 +45,8 @@ def unchanged(old: Layout, new: Layout) -> bool:
     )
 
 
-def _shaped(layout: Layout, name: str, values: HostArray) -> HostArray:
-    """Values along a coordinate's dimensions, with an axis for each of the store's."""
-    return values.reshape([n if d in layout.coordinates[name].dims else 1 for d, n in layout.sizes.items()])
-
-
 def _spread(layout: Layout, name: str, values: HostArray) -> HostArray:
-    return np.broadcast_to(_shaped(layout, name, values), tuple(layout.sizes.values()))
+    return np.broadcast_to(layout.shaped(name, values), tuple(layout.sizes.values()))
 
 
 def _identities(old: Layout, new: Layout) -> tuple[HostArray, HostArray]:

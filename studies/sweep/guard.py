@@ -80,7 +80,7 @@ class Guard:
             if isinstance(ready := child.replies.get(), Exception):
                 raise ready
             if ready is not None:
-                return child, *ready
+                return child, ready[0], ready[1]
             self.end()
         raise RunError("A worker cannot start a Python process to solve in. See the worker's log.")
 
@@ -107,7 +107,9 @@ class Guard:
             elif reply is not True and work:
                 reason, suspect = self._cause(child, job, hung=reply is not None), work.popleft()
                 if suspect.count > 1:
-                    work.extendleft([suspect.between(suspect.count // 2, suspect.count), suspect.between(0, suspect.count // 2)])
+                    work.extendleft(
+                        [suspect.between(suspect.count // 2, suspect.count), suspect.between(0, suspect.count // 2)]
+                    )
                 else:
                     done.append(failure(reason))
             if reply is True or not work or faults == _MOST_FAULTS:

@@ -51,7 +51,9 @@ def plan_for(study: Study, path: Path, overwrite: bool) -> Plan:
     if unchanged(old, layout):
         return Plan(layout, status, False, unfilled=unfilled)
     carried = carried_cases(path, with_new_parameters(old, study.subject.model), status, layout)
-    return Plan(layout, np.append(status, np.int8(Status.PENDING))[carried], True, carried, np.append(unfilled, False)[carried])
+    return Plan(
+        layout, np.append(status, np.int8(Status.PENDING))[carried], True, carried, np.append(unfilled, False)[carried]
+    )
 
 
 def alike_together(study: Study, todo: HostArray) -> tuple[HostArray, HostArray | None]:

@@ -57,7 +57,9 @@ def run_study(study: Study, path: Path, options: Options) -> Summary:
         plan = plan_for(study, path, options.overwrite)
         todo, gained = plan.todo(options.retry_failed), plan.layout.attributes.get(UNFILLED)
         if gained and (count := np.count_nonzero(plan.unfilled)):
-            tell(f"Filling the new outputs {', '.join(gained)} of {count:,} stored cases; their values stay as they are.")
+            tell(
+                f"Filling the new outputs {', '.join(gained)} of {count:,} stored cases; their values stay as they are."
+            )
         try:
             # Workers come first: if they cannot be had, --overwrite has not yet cost the old results.
             with staff.first() if len(todo) else nullcontext() as pool:

@@ -42,7 +42,7 @@ def test_a_converged_shell_gets_a_mesh_for_its_files(cli):
         ("solve section box h=200 b=100 t=8 t=9", "twice"),
         ("solve section box h=200 b=100 t 8", "name=value"),
         ("solve section box h=200 b=100 t=60", "at most b/2"),
-        ("solve section circle d=1 --backend cuda", "Choose from: auto, cpu, gpu"),
+        ("solve section circle d=1 --backend cuda", "Choose from: auto, cpu, gpu, scipy"),
         ("solve section circle d=1 --plot no/such/folder.png", "Cannot write"),
         ("solve section circle d=1 --plot a.doc", ".png"),
         ("solve section circle d=1 --inp a.inp", "beam model"),

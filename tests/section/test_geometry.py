@@ -8,7 +8,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import femsweep
-from femsweep.engine.models import get_model, solve_cases
+from femsweep.engine.batch import columns_of, solve_columns
+from femsweep.engine.models import get_model
 from femsweep.engine.shapes import SHAPES
 from femsweep.kernels.backend import CPU
 from tests.geometries import random_section
@@ -110,14 +111,16 @@ def test_metres_give_what_millimetres_give(shape, seed):
     assert m["dofs"] == mm["dofs"] and 0 < mm["kappa"] < 1
 
 
-def test_a_batch_gives_what_its_cases_give_alone():
+def test_a_batch_gives_what_its_cases_give_alone_and_a_bad_case_fails_alone():
     model, rng = get_model("section"), np.random.default_rng(0)
     for shape in ("box", "angle"):
         cases = [model.case(shape, random_section(shape, rng, limits=False)) for _ in range(30)]
-        alone = [solve_cases(model, shape, [case], CPU)[0] for case in cases]
-        np.testing.assert_allclose(
-            np.array(solve_cases(model, shape, cases, CPU))[:, :-4], np.array(alone)[:, :-4], rtol=1e-9
-        )
+        cases[7]["t"], cases[11]["tol"], cases[12]["nu"] = 1e3, 1e-30, np.nan
+        whole = solve_columns(model, shape, columns_of(cases), 30, CPU)
+        assert sorted(whole.errors) == [7, 11, 12]
+        for row, case in enumerate(cases):
+            alone = solve_columns(model, shape, columns_of([case]), 1, CPU).values
+            np.testing.assert_array_equal([v[row] for v in whole.values.values()], [v[0] for v in alone.values()])
 
 
 @pytest.mark.parametrize("preconditioner", ["jacobi", "direct"])

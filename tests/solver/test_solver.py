@@ -5,7 +5,7 @@ from scipy.linalg import solveh_banded
 import femsweep
 from femsweep.engine.solver.pcg import pcg
 from femsweep.kernels.banded import BandCholesky
-from tests.standin.twins import random_band
+from tests.gpu.twins import random_band
 
 
 @pytest.mark.parametrize(

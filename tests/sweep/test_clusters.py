@@ -21,6 +21,7 @@ from femsweep.studies.inputs.spec import ClusterSpec
 from femsweep.studies.inputs.study import load_study
 from femsweep.studies.sweep.clusters import Host
 from femsweep.studies.sweep.dispatch import Dispatcher
+from femsweep.studies.sweep.job import Job
 from femsweep.studies.sweep.jobqueue import job_options
 from tests.sweep.processes import FEMSWEEP, dask_cluster, solved, started, wait_for
 
@@ -28,6 +29,7 @@ STUDY = """model = "section"
 shape = "box"
 [fixed]
 b = 100
+tol = 2e-5  # slow enough to be interrupted
 [grid]
 h = {{ start = 100, stop = {stop}, step = 1 }}
 t = [3, 5, 8, 60]
@@ -223,18 +225,18 @@ def test_large_cases_share_a_machine_only_if_they_fit():
         def __init__(self):
             self.placed = []
 
-        def threads(self):
-            return 8
+        def crews(self):
+            return {"any": 8}
 
         def hosts(self):
             return {"a": Host(4, 10e9), "b": Host(4, 4e9)}
 
-        def submit(self, function, arguments, host):
-            self.placed.append((host, arguments[1]["x"].item()))
+        def submit(self, job, piece, suspect, crew, host):
+            self.placed.append((host, piece.columns["x"].item()))
             return Future()
 
     pool, cases = Pool(), load_study({"model": lambda x: {}, "cases": {"x": [6, 3, 3.5, 3, 1]}}).cases
-    Dispatcher(pool, None, cases, np.arange(5), None, lambda case: case["x"] * 1e9).submit()
+    Dispatcher(pool, Job("", "", "", "cpu"), cases, np.arange(5), None, lambda case: case["x"] * 1e9).submit()
     assert pool.placed == [("a", 6), ("b", 3), ("a", 3.5)]
 
 

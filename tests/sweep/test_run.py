@@ -112,7 +112,7 @@ def test_only_pending_and_new_cases_are_solved(run):
 
 
 def test_a_batch_that_turns_out_slow_is_returned_in_part(run, monkeypatch):
-    monkeypatch.setattr("femsweep.studies.sweep.job._PATIENCE_SECONDS", 0)
+    monkeypatch.setattr("femsweep.studies.sweep.job.PATIENCE_SECONDS", 0)
     store = run({"model": logged, "grid": {"x": range(40)}})
     assert calls() == list(range(40)) and (store.f == 10 * store.x).all()
 

@@ -1,24 +1,14 @@
-"""Each CUDA kernel beside its NumPy twin, on random input. Also a script, to be run under AddressSanitizer."""
+"""Each CUDA kernel beside its NumPy twin, on random input."""
 
 import numpy as np
 from scipy import sparse
 
 from femsweep.engine.beam.bricks import BRICKS
-from femsweep.engine.mesh.basis import lagrange
 from femsweep.kernels.backend import CPU, download
 from femsweep.kernels.banded import BandCholesky
 from femsweep.kernels.brick import brick_matrices
 from femsweep.kernels.elements import SparseMap, gather_multiply
-from femsweep.kernels.laplace import Gradients, laplace_matrices
 from femsweep.kernels.shell import shell_strains
-from tests.standin.device import standing_in
-
-
-def laplace(backend, rng):
-    for order, elements in ((3, 7), (10, 1)):
-        basis = lagrange(order)
-        table = Gradients(backend.upload(basis.gradients(basis.quadrature[0])))
-        yield laplace_matrices(backend.upload(rng.random((1, elements, 3, (order + 1) ** 2))), table)
 
 
 def elements(backend, rng):
@@ -36,8 +26,8 @@ def random_band(rng, batch, n, width):
 
 
 def banded(backend, rng):
-    for batch, n, width, columns, leading in ((5, 45, 37, 2, [45, 30]), (1, 60, 6, 13, None), (2, 1, 1, 1, None)):
-        factors = BandCholesky(backend.upload(random_band(rng, batch, n, width)), leading)
+    for batch, n, width, columns in ((5, 45, 37, 2), (1, 60, 6, 13), (2, 1, 1, 1), (1, 150, 70, 1)):
+        factors = BandCholesky(backend.upload(random_band(rng, batch, n, width)))
         yield factors.factor
         yield factors.solve(backend.upload(rng.random((batch, n, columns))))
 
@@ -54,19 +44,10 @@ def shell(backend, rng):
     yield shell_strains(*map(backend.upload, arrays))
 
 
-TWINS = {twin.__name__: twin for twin in (laplace, elements, banded, brick, shell)}
+TWINS = {twin.__name__: twin for twin in (elements, banded, brick, shell)}
 
 
 def check_twin(file, backend):
     pairs = zip(TWINS[file](CPU, np.random.default_rng(0)), TWINS[file](backend, np.random.default_rng(0)), strict=True)
     for expected, found in pairs:
         np.testing.assert_allclose(download(found), expected, rtol=0, atol=1e-12 * np.abs(expected).max())
-
-
-if __name__ == "__main__":
-    import sys
-
-    with standing_in(sanitize=True, edit_source=lambda source: source.replace(*sys.argv[1:3] or ("", ""))) as device:
-        for name in TWINS:
-            check_twin(name, device.backend)
-    print("all twins agree")

@@ -5,7 +5,7 @@ import re
 from functools import cache
 from importlib.metadata import distribution
 
-from femsweep.kernels.launch import source
+from femsweep.kernels.launch import options, source
 
 
 @cache
@@ -19,12 +19,14 @@ def _nvrtc():
     return nvrtc
 
 
-def compile_file(file, architecture):
+def compile_file(file, architecture, order=None):
     """The machine code, and each kernel's registers, shared bytes, stack bytes and spilled bytes."""
     nvrtc = _nvrtc()
     program = nvrtc.createProgram(source(file), f"{file}.cu", [], [])
     try:
-        nvrtc.compileProgram(program, ["--std=c++17", f"-arch=sm_{architecture}", "--ptxas-options=-v"])
+        nvrtc.compileProgram(
+            program, [*options(order), "--Werror=all-warnings", f"-arch=sm_{architecture}", "--ptxas-options=-v"]
+        )
     except nvrtc.NVRTCError as error:
         raise AssertionError(nvrtc.getProgramLog(program)) from error
     usage = {}
