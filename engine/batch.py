@@ -81,7 +81,9 @@ def one_by_one(
     scales: Mapping[str, HostArray],
     backend: Backend,
 ) -> Results:
-    """For cases that each have a mesh of their own. Those that are ``alike`` differ by the ``scales`` of the outputs."""
+    """For cases that each have a mesh of their own. Those that are ``alike`` differ by the ``scales`` of the
+    outputs.
+    """
     count = len(alike[0])
     results = Results({name: np.full(count, np.nan) for name in scales})
     first, which = distinct(alike, count)

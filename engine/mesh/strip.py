@@ -51,7 +51,9 @@ class Strips(NamedTuple):
 
 
 class Region(Protocol):
-    """The part of a section that is left when its symmetries are taken out. Its numbers are arrays, one for each case."""
+    """The part of a section that is left when its symmetries are taken out. Its numbers are arrays, one for each
+    case.
+    """
 
     def blocks(self) -> list[Strip]:
         """For one case, whose numbers are scalars: the fewest strips that describe it, to be divided evenly."""

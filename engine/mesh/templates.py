@@ -105,7 +105,9 @@ def given_mesh(mesh: Mesh) -> Meshes:
 
 
 def _strip_template(columns: int, layers: int, order: int, mirrors: tuple[bool, bool], example: HostArray) -> Template:
-    """Nodes that coincide, at the centre of a fan, stay separate: the collapsed side has no length and passes no flux."""
+    """Nodes that coincide, at the centre of a fan, stay separate: the collapsed side has no length and passes no
+    flux.
+    """
     column, layer = np.divmod(np.arange(columns * layers), layers)
     place = np.zeros((len(column), PLACE_NUMBERS), dtype=int)
     place[:, 0], place[:, 1], place[:, 2] = column, layer, layers

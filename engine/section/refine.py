@@ -22,7 +22,9 @@ LEAST_ERROR = 1e-10
 
 @dataclass(frozen=True)
 class Sections:
-    """At unit size. ``meshes`` gives those of some rows at a level. ``notches`` (cases, any) are sharp inner corners."""
+    """At unit size. ``meshes`` gives those of some rows at a level. ``notches`` (cases, any) are sharp inner
+    corners.
+    """
 
     meshes: Callable[[HostArray, int], Meshes]
     inputs: Inputs

@@ -59,7 +59,9 @@ def _divided(edges: HostArray, parts: HostArray) -> HostArray:
 
 
 def _sampled(barrel: Barrel, patch: HostArray, level: int) -> tuple[HostArray, HostArray]:
-    """The multiples (harmonics, cases) of the count of loads to solve for, and how many at the start are consecutive."""
+    """The multiples (harmonics, cases) of the count of loads to solve for, and how many at the start are
+    consecutive.
+    """
     own = barrel.t ** (-1 / 3) * (1 + 2 * np.sqrt(np.maximum(-barrel.k1, 0))) * (1 + level / 2)
     dense = np.maximum(4 + level, _ceiling(own / barrel.loads))
     last = np.maximum(2 * _LAST_WAVE / patch / barrel.loads, 8 * dense)

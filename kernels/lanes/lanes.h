@@ -45,6 +45,8 @@ struct Array {
   INLINE Array operator+(long long i) const { return {at + i * blockDim.x}; }
 };
 
+__shared__ double all[MOST_THREADS];  // what the threads of a block tell each other
+
 struct Group {
   const double* row;
   double* results;
@@ -65,7 +67,6 @@ struct Group {
 
   template <class Join>
   ROUTINE Real joined(Real own, Join join) const {
-    __shared__ double all[MOST_THREADS];
     all[threadIdx.y * blockDim.x + threadIdx.x] = own;
     __syncthreads();
     Real total = all[threadIdx.x];
@@ -75,11 +76,10 @@ struct Group {
   }
   // For a mask that the whole team agrees on.
   INLINE bool any_lane(Mask m) const {
-    __shared__ int lanes[MOST_THREADS];
-    if (threadIdx.y == 0) lanes[threadIdx.x] = m && member == 0;
+    if (threadIdx.y == 0) all[threadIdx.x] = m && member == 0;
     __syncthreads();
     int found = 0;
-    for (int k = 0; k < blockDim.x; ++k) found |= lanes[k];
+    for (int k = 0; k < blockDim.x; ++k) found |= all[k] != 0;
     __syncthreads();
     return found;
   }

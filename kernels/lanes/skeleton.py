@@ -43,7 +43,9 @@ def _fill(blocks: HostArray, count: int) -> tuple[HostArray, HostArray, HostArra
 
 
 def skeleton(outer: HostArray, sides: HostArray, nodes: int) -> Skeleton:
-    """``outer`` (elements, k) are the nodes on each element's sides, and ``sides`` (4, j) those of the k inside each."""
+    """``outer`` (elements, k) are the nodes on each element's sides, and ``sides`` (4, j) those of the k inside
+    each.
+    """
     leader = np.full(nodes, -1)
     leader[outer] = outer
     leader[outer[:, sides]] = outer[:, sides].min(axis=2, keepdims=True)

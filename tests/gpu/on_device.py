@@ -1,4 +1,6 @@
-"""What must hold on any device. test_devices.py runs this file on the emulated one, and on a real one if there is one."""
+"""What must hold on any device. test_devices.py runs this file on the emulated one, and on a real one if there is
+one.
+"""
 
 import cupy
 import numpy as np
