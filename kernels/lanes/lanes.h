@@ -45,7 +45,7 @@ struct Array {
   INLINE Array operator+(long long i) const { return {at + i * blockDim.x}; }
 };
 
-__shared__ double all[MOST_THREADS];  // what the threads of a block tell each other
+__shared__ double told[MOST_THREADS];  // what the threads of a block tell each other
 
 struct Group {
   const double* row;
@@ -67,19 +67,19 @@ struct Group {
 
   template <class Join>
   ROUTINE Real joined(Real own, Join join) const {
-    all[threadIdx.y * blockDim.x + threadIdx.x] = own;
+    told[threadIdx.y * blockDim.x + threadIdx.x] = own;
     __syncthreads();
-    Real total = all[threadIdx.x];
-    for (int k = 1; k < members; ++k) total = join(total, all[k * blockDim.x + threadIdx.x]);
+    Real total = told[threadIdx.x];
+    for (int k = 1; k < members; ++k) total = join(total, told[k * blockDim.x + threadIdx.x]);
     __syncthreads();
     return total;
   }
   // For a mask that the whole team agrees on.
   INLINE bool any_lane(Mask m) const {
-    if (threadIdx.y == 0) all[threadIdx.x] = m && member == 0;
+    if (threadIdx.y == 0) told[threadIdx.x] = m && member == 0;
     __syncthreads();
     int found = 0;
-    for (int k = 0; k < blockDim.x; ++k) found |= all[k] != 0;
+    for (int k = 0; k < blockDim.x; ++k) found |= told[k] != 0;
     __syncthreads();
     return found;
   }

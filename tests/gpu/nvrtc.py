@@ -25,10 +25,11 @@ def compile_file(file, architecture, order=None):
     program = nvrtc.createProgram(source(file), f"{file}.cu", [], [])
     try:
         nvrtc.compileProgram(
-            program, [*options(order), "--Werror=all-warnings", f"-arch=sm_{architecture}", "--ptxas-options=-v"]
+            program, [*options(order), f"-arch=sm_{architecture}", "--ptxas-options=-v"]
         )
     except nvrtc.NVRTCError as error:
         raise AssertionError(nvrtc.getProgramLog(program)) from error
+    assert "warning" not in nvrtc.getProgramLog(program).replace("nvrtc: warning: Architectures prior", "")
     usage = {}
     for part in nvrtc.getProgramLog(program).split("Compiling entry function '")[1:]:
         patterns = r"Used (\d+) registers", r"(\d+) bytes smem", r"(\d+) bytes stack frame", r"(\d+) bytes spill stores"

@@ -65,7 +65,7 @@ def test_every_instruction_set_gives_what_scipy_gives(shape, monkeypatch):
 
 def test_the_lane_kernels_are_clean_under_the_sanitizers(tmp_path):
     flags = (
-        "-std=c++17 -O1 -shared -fPIC -DWIDTH=2 -fsanitize=address,undefined,float-cast-overflow "
+        "-std=c++17 -Og -shared -fPIC -DWIDTH=2 -fsanitize=address,undefined,float-cast-overflow "
         "-fno-sanitize-recover=all"
     )
     quietly("g++", *flags.split(), FOLDER / "lanes/library.cpp", "-o", tmp_path / "checked.so")

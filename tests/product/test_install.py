@@ -9,25 +9,29 @@ import pytest
 import xarray as xr
 
 from tests.environments import ROOT, linked_environment, quietly
+from tests.section.test_accuracy import SCALE
+
+# The wheel is built by way of the sdist, and the copy with no compiler comes from git, so CI leaves the last two out.
+SOURCES = ["wheel", "no compiler", "sdist", "git"][: 4 if SCALE > 1 else 2]
 
 
 @pytest.mark.needs("git", "build", "g++")
-@pytest.mark.parametrize("source", ["wheel", "sdist", "git", "no compiler"])
+@pytest.mark.parametrize("source", SOURCES)
 def test_installed_copy_runs_the_box_study(source, tmp_path):
     copy, site, empty = (tmp_path / name for name in ("copy", "environment", "empty"))
     left_out = shutil.ignore_patterns(".*", "tests", "build", "*.egg-info", "*.zarr", "__pycache__", "*.so")
     package = shutil.copytree(ROOT, copy, ignore=left_out)
     env = {name: value for name, value in os.environ.items() if name not in ("PYTHONPATH", "CC", "CXX")}
     if source in ("wheel", "sdist"):
-        quietly(sys.executable, "-m", "build", f"--{source}", copy)
-        (package,) = (copy / "dist").iterdir()
-    elif source == "git":
+        quietly(sys.executable, "-m", "build", *["--sdist"] * (source == "sdist"), copy)
+        (package,) = (copy / "dist").glob("*.whl" if source == "wheel" else "*.tar.gz")
+    else:
         for command in ("init", "add .", "-c user.name=test -c user.email=test@example.invalid commit -m copy"):
             quietly("git", *command.split(), cwd=copy)
         package = f"git+{copy.as_uri()}"
-    # The wheel has the usual flags; the others only need to show that their sources are whole.
-    env |= {"PATH": str(site / "bin")} if source == "no compiler" else {"FEMSWEEP_CXXFLAGS": "-Og"}
+    env |= {"PATH": str(site / "bin")} if source == "no compiler" else {}
     packages = linked_environment(site)
+    (site / "bin/git").symlink_to(shutil.which("git"))
     before = set(packages.iterdir())
     quietly(site / "bin/python", "-m", "pip", "install", "--no-deps", package, env=env)
     assert {path.name.partition("-")[0] for path in set(packages.iterdir()) - before} <= {"femsweep", "__pycache__"}
