@@ -1,7 +1,7 @@
 """Fit and discover formulas."""
 
 import warnings
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 from femsweep.errors import InputWarning
@@ -11,6 +11,7 @@ from femsweep.studies.expressions.parse import parse
 from femsweep.studies.fitting.data import Data, load_data
 from femsweep.studies.fitting.discover import discover_forms
 from femsweep.studies.fitting.fit import fit_equation
+from femsweep.studies.fitting.problem import Guidance
 from femsweep.studies.fitting.result import Fit
 
 __all__ = ["Fit", "discover", "fit"]
@@ -21,15 +22,32 @@ def _load(data: Any, names: Sequence[str], where: str | None, sheet: str | None)
     return load_data(data, list(dict.fromkeys([*names, *tested])), sheet).where(where)
 
 
-def fit(data: Any, formula: str, *, objective: str = "rms", where: str | None = None, sheet: str | None = None) -> Fit:
-    """Fit the coefficients c1, c2, ... of a formula such as ``"GAs = G*t*(c1*h + c2*b)"``, on relative error.
+def fit(
+    data: Any,
+    formula: str,
+    *,
+    objective: str = "rms",
+    where: str | None = None,
+    sheet: str | None = None,
+    error: str = "relative",
+    start: Mapping[str, float] | None = None,
+    bounds: Mapping[str, Sequence[float | None]] | None = None,
+) -> Fit:
+    """Fit the coefficients c1, c2, ... of a formula such as ``"GAs = G*t*(c1*h + c2*b)"``.
 
     ``data`` is a store, a CSV or xlsx file (of which ``sheet`` names the sheet), a Dataset or a DataFrame.
     ``objective`` is rms, minimax, never-above or never-below. ``where`` is a condition such as ``"h/b >= 1"``.
+    ``error`` is relative or absolute. ``start`` and ``bounds`` are by coefficient, as ``{"c2": 550}`` and
+    ``{"c3": (0, None)}``.
     """
     equation = parse_equation(formula)
     with one_thread():
-        result = fit_equation(_load(data, equation.variables, where, sheet), equation, objective)
+        result = fit_equation(
+            _load(data, equation.variables, where, sheet),
+            equation,
+            objective,
+            Guidance(error, start or {}, bounds or {}),
+        )
     for note in result.warnings:
         warnings.warn(note, InputWarning, stacklevel=2)
     return result

@@ -9,7 +9,7 @@ import femsweep
 from femsweep._cli.console import Assignments, Json, number, parse_assignments, print_json, print_table, say
 from femsweep.errors import InputError
 
-DataPath = Annotated[Path, typer.Argument(help="A store, or a CSV or xlsx table.")]
+DataPath = Annotated[Path, typer.Argument(help="A store, or a CSV, xlsx or JSON table.")]
 Objective = Annotated[str, typer.Option(help="rms, minimax, never-above or never-below.")]
 Where = Annotated[str | None, typer.Option(help='Use only the cases that meet a condition, such as "h/b >= 1".')]
 Sheet = Annotated[str | None, typer.Option(help="The sheet of a workbook.")]
@@ -22,16 +22,25 @@ def fit(
     where: Where = None,
     sheet: Sheet = None,
     as_json: Json = False,
+    error: Annotated[str, typer.Option(help="relative, or absolute for data that crosses zero.")] = "relative",
+    start: Annotated[list[str] | None, typer.Option(help="Where to start, such as c2=550. May be repeated.")] = None,
+    bounds: Annotated[
+        list[str] | None, typer.Option(help="Limits, such as c3=0:100 or c3=0:. May be repeated.")
+    ] = None,
 ) -> None:
-    """Fit the coefficients of a formula, on relative error."""
+    """Fit the coefficients of a formula."""
     from femsweep.studies.fitting.result import case_line, error_line, range_line
 
-    found = femsweep.fit(data, formula, objective=objective, where=where, sheet=sheet)
+    starts, limits = (parse_assignments(" ".join(words or ()).replace(",c", " c").split()) for words in (start, bounds))
+    limits = {name: [end or None for end in str(text).split(":")] for name, text in limits.items()}
+    found = femsweep.fit(
+        data, formula, objective=objective, where=where, sheet=sheet, error=error, start=starts, bounds=limits
+    )
     if as_json:
         print_json(found.to_dict())
         return
-    low, high = found.error_range
-    say(f"{found.text}\n\n{error_line(found)}\nerrors run from {low:+.3%} to {high:+.3%}")
+    low, high = (format(end, "+.3%" if error == "relative" else "+.3g") for end in found.error_range)
+    say(f"{found.text}\n\n{error_line(found)}\nerrors run from {low} to {high}")
     say(f"worst case: {case_line(found.worst_case)}\nrange: {range_line(found.ranges)}\n")
     if found.coefficients:
         rows = [(name, f"{c:.15g}", number(found.uncertainty[name], 2)) for name, c in found.coefficients.items()]

@@ -70,7 +70,7 @@ def _dimension(node: ast.expr, known: Mapping[str, Dimension]) -> Dimension | No
             return _dimension(operand, known)
         case ast.Call(func=ast.Name(id="sqrt"), args=[argument]):
             return _scaled(_dimension(argument, known), 0.5)
-        case ast.Call(func=ast.Name(id="min" | "max" | "abs"), args=arguments):
+        case ast.Call(func=ast.Name(id="min" | "max" | "abs" | "floor" | "ceil" | "round"), args=arguments):
             return _common(arguments, known)
         case ast.Call(func=ast.Name(id=name), args=[argument]):
             _pure(argument, f"the argument of {name}", known)

@@ -28,6 +28,10 @@ FUNCTIONS: dict[str, Callable[..., Any]] = {
     **{name: getattr(np, name) for name in ("sqrt", "exp", "log", "log10", "abs")},
     **{name: getattr(np, name) for name in ("sin", "cos", "tan", "atan", "sinh", "cosh", "tanh")},
     "ln": np.log,
+    # To 12 digits first, so that floor(0.3/0.1) is 3. A half rounds away from zero, as in a spreadsheet.
+    "floor": lambda x: np.floor(x + 1e-12 * np.abs(x)),
+    "ceil": lambda x: np.ceil(x - 1e-12 * np.abs(x)),
+    "round": lambda x: np.sign(x) * np.floor(np.abs(x) * (1 + 1e-12) + 0.5),
     "min": lambda *values: reduce(np.minimum, values),
     "max": lambda *values: reduce(np.maximum, values),
 }

@@ -55,7 +55,7 @@ class _Writer:
             case ast.Constant(value=str() as text):
                 return self.string(text), _ATOM
             case ast.Constant(value=int() | float() as number):
-                return self.number(f"{number:.15g}")
+                return self.number(text if float(text := f"{number:.15g}") == number else repr(number))
             case ast.Name(id=name):
                 return self.name(name), _ATOM
             case ast.BinOp(left=left, op=ast.Pow(), right=right):
@@ -127,6 +127,8 @@ class _Spreadsheet(_Writer):
         return sign + self(operand, _ATOM)  # a spreadsheet reads -x^2 as (-x)^2
 
     def call(self, name: str, arguments: list[str]) -> str:
+        if name in ("floor", "ceil", "round"):
+            return {"floor": "INT({})", "ceil": "(-INT(-({})))", "round": "ROUND({},0)"}[name].format(*arguments)
         return f"{'LN' if name == 'log' else name.upper()}({','.join(arguments)})"
 
     def logic(self, word: str, parts: list[ast.expr]) -> str:
@@ -170,7 +172,9 @@ class _Latex(_Writer):
     def call(self, name: str, arguments: list[str]) -> str:
         if name in ("sqrt", "abs"):
             return rf"\sqrt{{{arguments[0]}}}" if name == "sqrt" else rf"\left|{arguments[0]}\right|"
-        command = {"log": "ln", "log10": "log_{10}", "atan": "arctan"}.get(name, name)
+        if name in ("floor", "ceil"):
+            return rf"\left\l{name} {arguments[0]} \right\r{name}"
+        command = {"round": "operatorname{round}", "log": "ln", "log10": "log_{10}", "atan": "arctan"}.get(name, name)
         return f"\\{command}{self.bracket(', '.join(arguments))}"
 
     def logic(self, word: str, parts: list[ast.expr]) -> str:

@@ -11,13 +11,17 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from femsweep.engine.models import MODELS, get_model
-from femsweep.engine.quantities import MATERIAL, STRESS, Dimension, Parameter, shear_modulus, suggestion
+from femsweep.engine.quantities import MATERIAL, NUMBER, STRESS, Dimension, Parameter, shear_modulus, suggestion
 from femsweep.errors import InputError, InputWarning
 from femsweep.kernels.backend import HostArray
+from femsweep.store.paths import local_path
 from femsweep.studies.expressions.evaluate import evaluate
 from femsweep.studies.expressions.parse import parse
-from femsweep.studies.inputs.headers import conversion
-from femsweep.studies.inputs.tables import Column, read_table
+from femsweep.studies.inputs.column import Column, Places
+from femsweep.studies.inputs.matching import Kind, candidates, is_modulus, match_columns
+from femsweep.studies.inputs.tables import label_of, read_table
+from femsweep.studies.inputs.units import conversion
+from femsweep.studies.inputs.vocabulary import Vocabulary
 
 if TYPE_CHECKING:
     from femsweep.store.read import Snapshot
@@ -47,7 +51,7 @@ class Data:
     dimensions: Mapping[str, Dimension]
     rows: HostArray
     inputs: Sequence[str] | None = None
-    places: Sequence[str] | None = None
+    places: Places | None = None
 
     @property
     def names(self) -> list[str]:
@@ -99,12 +103,15 @@ class Data:
 def load_data(source: Any, wanted: Sequence[str] = (), sheet: str | None = None) -> Data:
     """``wanted`` are the names that the caller will ask for, by which a table's header is found."""
     if isinstance(source, str | os.PathLike):
-        path = Path(source)
+        path = local_path(source)
         if not path.is_dir():
             return _from_table(path, wanted, sheet)
+        from femsweep.store.integrity import lost_note
         from femsweep.store.read import Snapshot
 
-        return from_store(Snapshot(path))
+        if (store := Snapshot(path)).lost:
+            warnings.warn(f"{lost_note(path, store.lost)} They are left out.", InputWarning, stacklevel=2)
+        return from_store(store)
     if not hasattr(source, "data_vars"):
         import xarray
 
@@ -150,24 +157,49 @@ def _from_arrays(
     return Data({name: partial(read, name) for name in names}, dimensions, rows, inputs or None)
 
 
+def _named_columns(columns: list[Column], vocabulary: Vocabulary) -> dict[str, Column]:
+    moduli = {"E": known_parameters()["E"]}
+    table = {name: columns[match.column] for name, match in match_columns(columns, vocabulary, moduli).items()}
+    used = list(map(id, table.values()))
+    for k, column in enumerate(columns):
+        if id(column) not in used:
+            meant = sorted((m.kind, n) for n in vocabulary.also for m in candidates(n, [column]) if n not in table)
+            sure = meant and (
+                meant[0][0] == Kind.EXACT or (len(meant) == 1 and (meant[0][1] not in "EG" or is_modulus(column)))
+            )
+            table[meant[0][1] if sure else label_of(column.header, list(table), k)[0]] = column
+    return table
+
+
 def _from_table(path: Path, wanted: Sequence[str], sheet: str | None) -> Data:
-    table = read_table(
-        path, [name for name in wanted if name != "G"] or list(wanted), sheet, also=list(known_dimensions())
-    )
     dimensions = dict(known_dimensions())
-    dimensions |= {name: found[1] for name, c in table.items() if c.unit and (found := conversion(c.unit))}
+    vocabulary = Vocabulary([name for name in wanted if name != "G"] or list(wanted), also=list(dimensions))
+    table = _named_columns(read_table(path, vocabulary, sheet), vocabulary)
+    # Beside a stiffness or a stress, G is the shear modulus, and a catalogue's G is its mass.
+    if "G" in wanted and "G" in table and not is_modulus(table["G"]) and dimensions.get(wanted[0], NUMBER).force:
+        if table["G"].header.unit or len(set(table["G"].loosely.tolist())) > 3:
+            table["G_table"] = table.pop("G")
+        which = "as it is" if "G" in table else "for G_table, and G comes from E and nu"
+        warnings.warn(f"The column 'G' does not look like a shear modulus. It is taken {which}.", InputWarning, 2)
+    dimensions |= {
+        name: found[1] for name, c in table.items() if c.header.unit and (found := conversion(c.header.unit))
+    }
     places = next(iter(table.values())).places
     rows = np.arange(len(places))
     if {"status", "message"} <= set(table):  # an export of a store
-        rows = rows[table["status"].numbers() == 1]
-    return Data({name: partial(_read_column, column) for name, column in table.items()}, dimensions, rows, None, places)
+        rows = rows[table["status"].numbers("status") == 1]
+    return Data(
+        {name: partial(_read_column, name, column) for name, column in table.items()}, dimensions, rows, None, places
+    )
 
 
-def _read_column(whole: Column, rows: HostArray) -> HostArray:
+def _read_column(name: str, whole: Column, rows: HostArray) -> HostArray:
     column = whole.only(rows)
     if column.is_text:
         return column.text()
-    values = column.numbers(known_dimensions().get(column.name) if column.unit else None)
-    if column.name == "nu" and not (good := known_parameters()["nu"].accepts(values)).all():
+    if name not in known_dimensions() and conversion(column.header.unit) is None:
+        column = replace(column, header=replace(column.header, unit=""))
+    values = column.numbers(name, known_dimensions().get(name) if column.header.unit else None)
+    if name == "nu" and not (good := known_parameters()["nu"].accepts(values)).all():
         raise InputError(f"{column.places[good.argmin()]}: nu must be {known_parameters()['nu'].rule.wording}.")
     return values

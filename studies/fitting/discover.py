@@ -13,10 +13,11 @@ from femsweep.studies.expressions.equation import parse_equation
 from femsweep.studies.expressions.parse import Expression
 from femsweep.studies.fitting.data import Data
 from femsweep.studies.fitting.fit import fit_equation
-from femsweep.studies.fitting.optimise import least_squares, score
+from femsweep.studies.fitting.optimise import score
 from femsweep.studies.fitting.problem import pose
 from femsweep.studies.fitting.ratios import Ratios, input_names, make_ratios, product_text
 from femsweep.studies.fitting.result import Fit
+from femsweep.studies.fitting.search import least_squares
 from femsweep.studies.fitting.subsets import best_subsets
 
 MOST_TERMS = 10
@@ -131,7 +132,7 @@ def discover_forms(
     for form in dict.fromkeys(forms):
         problem = pose(data, parse_equation(f"{target.text} = {form.right}"))[1]
         if len(problem.coefficients) < len(searched):
-            c = least_squares(problem.only(searched), quick=True)
+            c = least_squares(problem.only(searched), quick=True).coefficients
             errors, seen = (problem.only(rows).bounded_errors(c) for rows in (held_out, searched))
             # Held-out cases weigh three times as much. Alone, so few could favour a form by luck.
             misfit = np.hypot(score(errors, "rms"), score(seen, "rms"))

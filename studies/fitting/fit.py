@@ -13,9 +13,10 @@ from femsweep.studies.expressions.dimensions import dimension_problem
 from femsweep.studies.expressions.equation import Equation
 from femsweep.studies.expressions.render import as_text
 from femsweep.studies.fitting.data import Data
-from femsweep.studies.fitting.optimise import least_squares, on_its_side, refit, score, whitened
-from femsweep.studies.fitting.problem import Problem, case_at, pose
+from femsweep.studies.fitting.optimise import on_its_side, refit, score
+from femsweep.studies.fitting.problem import Guidance, Problem, case_at, pose
 from femsweep.studies.fitting.result import Fit, case_line
+from femsweep.studies.fitting.search import least_squares, whitened
 from femsweep.studies.inputs.numbers import significant
 from femsweep.studies.inputs.spec import OBJECTIVES
 
@@ -23,27 +24,30 @@ MOST_COEFFICIENTS = 40
 _ROUNDING_COST = 1.01  # rounding may raise the objective by this factor
 
 
-def fit_equation(data: Data, equation: Equation, objective: str) -> Fit:
+def fit_equation(data: Data, equation: Equation, objective: str, guidance: Guidance | None = None) -> Fit:
     if objective not in OBJECTIVES:
         raise InputError(f"There is no objective {objective!r}. {suggestion(str(objective), OBJECTIVES)}")
-    data, problem = pose(data, equation)
+    data, problem = pose(data, equation, guidance)
     names = equation.coefficients
     if len(names) > min(len(problem), MOST_COEFFICIENTS):
         raise InputError(
             f"The formula has {len(names)} coefficients and there are {len(problem)} cases. "
             f"It may have as many as the cases, up to {MOST_COEFFICIENTS}."
         )
-    c = exact = least_squares(problem) if names else np.zeros(0)
+    exact, confirmed = least_squares(problem) if names else (np.zeros(0), True)
+    c, unit = exact, problem.scale or 1.0
     if not (good := np.isfinite(problem.errors(c))).all():
         raise InputError(
             f"The formula has no finite value at {case_line(case_at(problem.columns, good.argmin()))}. "
             "Change it, or leave such cases out with a where condition."
         )
+    doubt = _doubt(problem, c, confirmed)
     if names:
         exact = refit(problem, exact, objective)
         c = _rounded(problem, exact, objective)
     errors = problem.errors(c)
     uncertainty, notes = _uncertainty(problem, exact) if names else ({}, [])
+    notes += doubt
     if not on_its_side(errors, objective):
         notes.append(f"No coefficients were found that make this formula {objective}. Give it a free factor.")
     if problem_found := dimension_problem(equation, data.dimensions):
@@ -59,15 +63,38 @@ def fit_equation(data: Data, equation: Equation, objective: str) -> Fit:
         objective=objective,
         coefficients=dict(zip(names, c.tolist())),
         uncertainty=uncertainty,
-        max_error=score(errors, "minimax"),
-        rms_error=score(errors, "rms"),
-        holdout_max_error=holdout,
-        error_range=(float(errors.min()), float(errors.max())),
+        max_error=unit * score(errors, "minimax"),
+        rms_error=unit * score(errors, "rms"),
+        holdout_max_error=unit * holdout,
+        error_range=(unit * float(errors.min()), unit * float(errors.max())),
         worst_case=case_at(shown, int(np.abs(errors).argmax())),
         ranges=_ranges(equation, shown, data),
         cases=len(problem),
         warnings=notes,
+        error="relative" if problem.scale is None else "absolute",
     )
+
+
+def _doubt(problem: Problem, c: HostArray, confirmed: bool) -> list[str]:
+    """A search cannot prove that it found the least error. It is doubted if it found it once, or explains little."""
+    notes = []
+    if (
+        problem.scale is None
+        and problem.target.min() < 0 < problem.target.max()
+        and score(problem.errors(c), "minimax") > 0.2
+    ):
+        notes.append(
+            "The data crosses zero, where relative errors are large. Consider the absolute error: --error absolute."
+        )
+    if problem.is_linear:
+        return notes
+    misfit = problem.errors(c) * (problem.scale or np.abs(problem.target))
+    if not confirmed or score(misfit, "rms") > 0.5 * np.std(problem.target) + 1e-9 * np.abs(problem.target).max():
+        notes.append(
+            "The fit may have missed its minimum, or the formula does not suit the data. "
+            "Give a start or bounds for the coefficients that are not plain factors."
+        )
+    return notes
 
 
 def _rounded(problem: Problem, exact: HostArray, objective: str) -> HostArray:
@@ -81,7 +108,8 @@ def _rounded(problem: Problem, exact: HostArray, objective: str) -> HostArray:
         if not on_its_side(problem.errors(c), objective) and reach < 0.1 * allowed[objective]:
             c = significant(refit(problem, exact, objective, margin=reach), digits)
         errors = problem.errors(c)
-        if on_its_side(errors, objective) and all(score(errors, o) <= limit for o, limit in allowed.items()):
+        within = (c == np.clip(c, *problem.limits)).all()
+        if within and on_its_side(errors, objective) and all(score(errors, o) <= limit for o, limit in allowed.items()):
             return c
     return exact
 
@@ -99,7 +127,7 @@ def _holdout_error(problem: Problem, c: HostArray, objective: str) -> float:
 def _uncertainty(problem: Problem, c: HostArray) -> tuple[dict[str, float], list[str]]:
     """Standard errors, as if the misfit were random scatter, and warnings of what the data cannot tell."""
     names, errors = np.array(problem.coefficients), problem.errors(c)
-    steps, idle = whitened(problem.jacobian(c))
+    steps, idle = whitened(problem.jacobian(c), 1e-12)
     spare = len(problem) - steps.shape[1]
     spread = np.linalg.norm(steps, axis=1) * math.sqrt((errors**2).mean() / spare) if spare else np.full(len(c), np.nan)
     tied = (np.abs(idle) > 1e-3).any(axis=0)

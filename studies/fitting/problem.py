@@ -1,17 +1,20 @@
-"""A formula's relative errors on some cases, as a function of its coefficients."""
+"""A formula's errors on some cases, as a function of its coefficients."""
 
 import ast
-from collections.abc import Collection, Mapping
-from dataclasses import dataclass, replace
+import math
+from collections.abc import Collection, Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 import numpy as np
 
+from femsweep.engine.quantities import suggestion
 from femsweep.errors import InputError
 from femsweep.kernels.backend import HostArray
 from femsweep.studies.expressions.equation import Equation
 from femsweep.studies.expressions.evaluate import evaluate
 from femsweep.studies.expressions.parse import names_in
+from femsweep.studies.expressions.slopes import with_slopes
 from femsweep.studies.fitting.data import Data
 from femsweep.studies.fitting.result import case_line
 
@@ -33,11 +36,25 @@ def degree(node: ast.expr, names: Collection[str]) -> int:
 
 
 @dataclass(frozen=True)
+class Guidance:
+    """What the user says of a fit: the kind of its ``error``, and for any coefficient a start or bounds."""
+
+    error: str = "relative"
+    start: Mapping[str, float] = field(default_factory=dict)
+    bounds: Mapping[str, Sequence[float | None]] = field(default_factory=dict)
+
+
+@dataclass(frozen=True)
 class Problem:
+    """An error is (formula - data) over ``scale`` or, if that is None, over the size of the data in that case."""
+
     tree: ast.expr
     coefficients: list[str]
     columns: Mapping[str, HostArray]
     target: HostArray
+    scale: float | None = None
+    start: Mapping[str, float] = field(default_factory=dict)
+    bounds: Mapping[str, tuple[float, float]] = field(default_factory=dict)
 
     def __len__(self) -> int:
         return len(self.target)
@@ -47,57 +64,101 @@ class Problem:
 
     @cached_property
     def linear(self) -> list[int]:
-        """A largest set of coefficients in which the formula is linear, with the others held."""
+        """A largest set of unbounded coefficients in which the formula is linear, with the others held."""
         chosen: list[str] = []
         for name in self.coefficients:
-            if degree(self.tree, [*chosen, name]) <= 1:
+            if name not in self.bounds and degree(self.tree, [*chosen, name]) <= 1:
                 chosen.append(name)
         return [self.coefficients.index(name) for name in chosen]
 
     @property
     def is_linear(self) -> bool:
-        return len(self.linear) == len(self.coefficients)
+        return degree(self.tree, self.coefficients) <= 1
+
+    @cached_property
+    def limits(self) -> HostArray:
+        """The lower and the upper bounds."""
+        return np.array([self.bounds.get(name, (-np.inf, np.inf)) for name in self.coefficients]).reshape(-1, 2).T
+
+    @cached_property
+    def _sizes(self) -> HostArray | float:
+        return self.scale or np.abs(self.target)
 
     def errors(self, c: HostArray) -> HostArray:
-        """formula / data - 1."""
         with np.errstate(all="ignore"):
-            errors: HostArray = (
-                evaluate(self.tree, {**self.columns, **dict(zip(self.coefficients, c))}) / self.target - 1
-            )
-        return errors
+            value = evaluate(self.tree, {**self.columns, **dict(zip(self.coefficients, c))})
+            return np.asarray((value - self.target) / self._sizes)
 
     def bounded_errors(self, c: HostArray) -> HostArray:
         """For an optimiser, which must be able to step back from where the formula has no value."""
-        return np.asarray(np.nan_to_num(np.clip(self.errors(c), -1e30, 1e30), nan=1e30))
+        return _bounded(self.errors(c))
 
-    def jacobian(self, c: HostArray, which: Collection[int] | None = None) -> HostArray:
-        """(cases, coefficients), by central differences, which are exact for the linear ones."""
-        columns = []
-        for k in range(len(c)) if which is None else which:
-            step = np.zeros(len(c))
-            step[k] = (abs(c[k]) or 1) * (1 if k in self.linear else 1e-6)
-            with np.errstate(all="ignore"):
-                a, b = (
-                    evaluate(self.tree, {**self.columns, **dict(zip(self.coefficients, x))})
-                    for x in (c + step, c - step)
-                )
-                columns.append((a - b) / (2 * step[k] * self.target))
-        return np.asarray(np.nan_to_num(np.array(columns).T, posinf=0, neginf=0).clip(-1e100, 1e100))
+    def linearised(self, c: HostArray, which: Sequence[int]) -> tuple[HostArray, HostArray]:
+        """The bounded errors, and their exact derivatives (cases, which)."""
+        named = dict(zip(self.coefficients, c))
+        by = {self.coefficients[k]: c[k] for k in which}
+        value, slopes = with_slopes(self.tree, {**self.columns, **named}, by)
+        jacobian = np.empty((len(self), len(by)))
+        with np.errstate(all="ignore"):
+            for k, name in enumerate(by):
+                jacobian[:, k] = slopes.get(name, 0) / self._sizes
+            jacobian[~np.isfinite(jacobian)] = 0
+            return _bounded((value - self.target) / self._sizes), jacobian
+
+    def jacobian(self, c: HostArray) -> HostArray:
+        return self.linearised(c, range(len(c)))[1]
+
+
+def _bounded(errors: HostArray) -> HostArray:
+    return np.asarray(np.maximum(np.fmin(errors, 1e30), -1e30))
 
 
 def case_at(columns: Mapping[str, HostArray], row: int | np.integer) -> dict[str, float | str]:
     return {name: values[row] if values.dtype == object else float(values[row]) for name, values in columns.items()}
 
 
-def pose(data: Data, equation: Equation) -> tuple[Data, Problem]:
+def _zeros(target: HostArray) -> HostArray:
+    """Also those that round-off has missed: at the last digit of the largest value, and far below all the others."""
+    shares = np.nan_to_num(np.abs(target) / np.abs(target).max())
+    faint = shares < 1e-13
+    missed = (
+        faint.any() and shares[faint & (shares > 0)].min(initial=1) > 1e-20 and shares[~faint].min(initial=1) > 1e-7
+    )
+    return np.asarray(faint if missed else target == 0)
+
+
+def _checked(guidance: Guidance, names: list[str]) -> dict[str, tuple[float, float]]:
+    if guidance.error not in ("relative", "absolute"):
+        raise InputError(f"There is no kind of error {guidance.error!r}. Choose from: relative, absolute.")
+    for name in (*guidance.start, *guidance.bounds):
+        if name not in names:
+            raise InputError(
+                f"The formula has no coefficient {name!r} to start or to bound. {suggestion(str(name), names)}"
+            )
+    bounds = {}
+    try:
+        for name, (low, high) in guidance.bounds.items():
+            bounds[name] = -np.inf if low is None else float(low), np.inf if high is None else float(high)
+        good = all(low < high for low, high in bounds.values()) and all(map(math.isfinite, guidance.start.values()))
+    except (TypeError, ValueError):
+        good = False
+    if not good:
+        raise InputError("A start is a number, and bounds are two, the lower first, as in c2 between 0 and 10.")
+    return bounds
+
+
+def pose(data: Data, equation: Equation, guidance: Guidance | None = None) -> tuple[Data, Problem]:
     """The cases that have every value which the formula needs, and its errors on them."""
-    data = data.complete(equation.variables)
-    columns = data.columns(equation.variables)
+    data, guidance = data.complete(equation.variables), guidance or Guidance()
+    columns, bounds = data.columns(equation.variables), _checked(guidance, equation.coefficients)
     target = np.broadcast_to(evaluate(equation.left.tree, columns), data.rows.shape)
-    if len(bad := np.flatnonzero(~np.isfinite(target) | (target == 0))):
+    with np.errstate(all="ignore"):
+        bad = np.flatnonzero(~np.isfinite(target) | (_zeros(target) & (guidance.error == "relative")))
+    if len(bad):
+        value, place = 0 if np.isfinite(target[bad[0]]) else target[bad[0]], case_line(case_at(columns, bad[0]))
         raise InputError(
-            f"{equation.left.text} is {target[bad[0]]:g} at {case_line(case_at(columns, bad[0]))}, so it has "
-            f"no relative "
-            "error there. Leave such cases out with a where condition."
+            f"{equation.left.text} is {value:g} at {place}, so it has no relative error there. Leave such cases out "
+            'with a where condition, or fit the absolute error: --error absolute, or error="absolute".'
         )
-    return data, Problem(equation.right.tree, equation.coefficients, columns, target)
+    scale = float(np.abs(target).max()) or 1.0 if guidance.error == "absolute" else None
+    return data, Problem(equation.right.tree, equation.coefficients, columns, target, scale, guidance.start, bounds)

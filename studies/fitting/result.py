@@ -11,12 +11,13 @@ from femsweep.studies.expressions.equation import parse_equation
 from femsweep.studies.expressions.evaluate import FUNCTIONS, evaluate
 from femsweep.studies.expressions.parse import Expression, names_in, parse
 
-_BUILT_IN = ("abs", "min", "max", "ln")
+_BUILT_IN = ("abs", "min", "max", "ln", "round")
 
 
 @dataclass(frozen=True, kw_only=True)
 class Fit:
-    """A formula with rounded coefficients. All errors are those of the rounded formula: formula / data - 1.
+    """A formula with rounded coefficients. All errors are those of the rounded formula: (formula - data) / |data|,
+    or formula - data if ``error`` is absolute.
 
     ``holdout_max_error`` is the worst error on cases left out of a refit, and NaN if there are too few.
     ``uncertainty`` is each coefficient's standard error. ``ranges`` has the least and greatest value in the data of
@@ -36,6 +37,7 @@ class Fit:
     cases: int
     warnings: list[str] = field(default_factory=list)
     terms: int | None = None
+    error: str = "relative"
 
     def _sides(self) -> tuple[Expression, Any]:
         equation = parse_equation(self.formula)
@@ -97,8 +99,10 @@ def percent(fraction: float) -> str:
 
 
 def error_line(fit: Fit) -> str:
-    errors = f"worst error {percent(fit.max_error)}, rms {percent(fit.rms_error)}"
-    return f"{errors}, worst on held-out cases {percent(fit.holdout_max_error)} ({fit.objective}, {fit.cases} cases)"
+    shown = percent if fit.error == "relative" else "{:.3g}".format
+    errors = f"worst error {shown(fit.max_error)}, rms {shown(fit.rms_error)}"
+    kind = fit.objective if fit.error == "relative" else f"absolute, {fit.objective}"
+    return f"{errors}, worst on held-out cases {shown(fit.holdout_max_error)} ({kind}, {fit.cases} cases)"
 
 
 def case_line(case: Mapping[str, Any]) -> str:

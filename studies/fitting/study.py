@@ -8,6 +8,7 @@ from femsweep.kernels.threads import one_thread
 from femsweep.store.read import Snapshot
 from femsweep.studies.expressions.equation import parse_equation
 from femsweep.studies.fitting.data import from_store
+from femsweep.studies.fitting.problem import Guidance
 from femsweep.studies.fitting.result import Fit
 from femsweep.studies.inputs.spec import FitSpec
 
@@ -27,7 +28,12 @@ def study_fits(store: Snapshot) -> list[StudyFit]:
         spec = FitSpec(**keys)
         try:
             with one_thread():
-                fit = fit_equation(from_store(store).where(spec.where), parse_equation(spec.formula), spec.objective)
+                fit = fit_equation(
+                    from_store(store).where(spec.where),
+                    parse_equation(spec.formula),
+                    spec.objective,
+                    Guidance(spec.error, spec.start, spec.bounds),
+                )
             fits.append(StudyFit(spec, fit))
         except InputError as error:
             fits.append(StudyFit(spec, str(error)))
