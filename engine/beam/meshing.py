@@ -54,7 +54,9 @@ def default_face(geometry: Geometry, mirrors: tuple[bool, bool], brick: Brick, n
         if mesh.topology.nodes > _MOST_FACE_NODES:
             break
         found = solve_mesh(mesh, section.inputs, Detail.BRIEF)
-        scales = {name: exact["tau_mid" if name.startswith("tau") else name] for name in _WITHIN}
+        scales = {name: np.abs(exact["tau_mid" if name.startswith("tau") else name]) for name in _WITHIN}
+        # Under a negative nu the chord's shear angle passes through zero, and its stiffness through infinity.
+        scales["GAs_chord"] *= np.maximum(1, scales["GAs_chord"] / exact["A"] / 2)
         if not any(abs(found[name] - exact[name]) > limit * scales[name] for name, limit in _WITHIN.items()):
             return patches
     raise SolveError("no default mesh is both small and accurate for this section and element; give mesh_size")

@@ -94,16 +94,16 @@ def solve_one(shape: str, case: Case, backend: Backend) -> Solved:
     strains, areas = prism.brick.shear_strains(prism.xyz)
     if held:
         start = backend.upload(loads.sway(prism))
-        b = -prism.apply(start)
+        b = -prism.forces(start) * prism.mask
     else:
         forces, start = loads.end_forces(prism, areas), 0.0
         b = backend.xp.zeros(prism.free.shape)
         b[0, :n, 0] = backend.upload(forces.ravel() * prism.free[0, :n, 0])
     kind = case.get("preconditioner", "auto")
-    solution = pcg(prism.apply, _preconditioner(kind, prism), b, tolerance=1e-8, most_iterations=most_iterations(kind))
+    solution = pcg(lambda v: prism.forces(v) * prism.mask, _preconditioner(kind, prism), b, tolerance=1e-8, most_iterations=most_iterations(kind))
     u = solution.x + start
     if held:
-        forces = download(prism.operator(u[:, :, :2])[0, :n, 0]).reshape(-1, 3)
+        forces = download(prism.forces(u[:, :, :2])[0, :n, 0]).reshape(-1, 3)
     forces = face.total(forces)
     shear = float(-forces[:, 1].sum())
     u /= shear

@@ -18,6 +18,7 @@ from femsweep.engine.mesh.plane import Mesh
 from femsweep.engine.solver.operator import Connectivity, RepeatedOperator
 from femsweep.kernels.backend import Array, Backend, HostArray
 
+_STOCKY = 15  # the length, over the smaller side, up to which round-off is far below any other error
 HELD_ENDS = ("clamped", "corner-pins")
 # The signs of (ux, uy, uz) in the mirror images of a beam under a force along y: in x, in y, and in z.
 MIRROR_SIGNS = np.array([[-1, 1, 1], [-1, 1, -1], [-1, -1, 1]])
@@ -118,6 +119,25 @@ class Prism:
     @cached_property
     def mask(self) -> Array:
         return self.backend.upload(self.free)
+
+    def forces(self, u: Array) -> Array:
+        """K u, with each element of a slender beam moved back to where its first node started.
+
+        Round-off in K ties every node to the ground by a faint spring, which such a beam bends far enough to feel.
+        """
+        if not self.slender:
+            return self.operator(u)
+        return self.operator(u, self._from_first_node)
+
+    @property
+    def slender(self) -> bool:
+        return self.length > _STOCKY * min(self.geometry.width, self.geometry.height)
+
+    def _from_first_node(self, local: Array) -> Array:
+        faces = local[:, :, : 2 * self.element_rows[0].shape[1]]  # the other unknowns are differences already
+        for axis in range(3):
+            faces[:, :, axis::3] -= faces[:, :, axis : axis + 1].copy()
+        return local
 
     def apply(self, u: Array) -> Array:
         """K u, on the free unknowns."""

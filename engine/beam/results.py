@@ -3,9 +3,11 @@
 import numpy as np
 
 from femsweep.engine.beam.prism import Prism
+from femsweep.errors import SolveError
 from femsweep.kernels.backend import Array, HostArray, download
 
 DISTURBED = 0.01  # a slice whose stiffness differs this much from mid-span's
+_MOST_LEAK = 1e-4  # of the shear force; the chord stiffness is then off by up to five times as much
 
 
 def slice_stresses(prism: Prism, strains: HostArray, areas: HostArray, u: Array) -> tuple[HostArray, HostArray]:
@@ -19,6 +21,12 @@ def slice_stresses(prism: Prism, strains: HostArray, areas: HostArray, u: Array)
     tau = both @ xp.take(operator.pair(u)[0], operator.connectivity.rows, axis=0)
     weights = prism.backend.upload(np.tile(areas, 2).reshape(1, -1))
     energy = download(weights @ (tau * tau).reshape(-1, prism.slices))[0] * prism.face.topology.copies
+    carried = download(prism.backend.upload(areas.reshape(1, -1)) @ tau[:, areas.shape[1] :].reshape(-1, prism.slices))
+    if not (leak := np.abs(carried * prism.face.topology.copies - 1).max()) <= _MOST_LEAK:
+        raise SolveError(
+            f"round-off changes the shear force along the beam by {leak:.1e}: it is too slender for double precision. "
+            "Shorten it; away from its ends, a long beam gives what the section model does"
+        )
     x, y = np.split(download(tau[:, :, -1]), 2, axis=1)
     return 1 / energy, x + 1j * y
 

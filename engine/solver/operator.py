@@ -1,5 +1,6 @@
 """Matrix-free operators built from element matrices."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -29,8 +30,12 @@ class ElementOperator:
     connectivity: Connectivity
     strains: Array = field(default=None, kw_only=True)
 
-    def __call__(self, u: Array) -> Array:
+    def __call__(self, u: Array, change: Callable[[Array], Array] | None = None) -> Array:
+        """``change`` may alter the elements' own values (batch, elements, k, columns) by what K does not feel."""
         rows = self.connectivity.rows
+        if change:
+            forces = self.matrices @ change(backend_of(u).xp.take(u, rows, axis=1))
+            return self.connectivity.scatter(forces.reshape(u.shape[0], -1, u.shape[2]))
         if self.strains is None:
             return self.connectivity.scatter(gather_multiply(self.matrices, rows, u))
         forces = self.strains.transpose(0, 1, 3, 2) @ (self.strains @ backend_of(u).xp.take(u, rows, axis=1))
@@ -50,10 +55,10 @@ class RepeatedOperator(ElementOperator):
 
     periodic: bool
 
-    def __call__(self, u: Array) -> Array:
+    def __call__(self, u: Array, change: Callable[[Array], Array] | None = None) -> Array:
         n = u.shape[1]
         shared = self.connectivity.scatter.n - n
-        forces = super().__call__(self.pair(u))
+        forces = super().__call__(self.pair(u), change)
         result = backend_of(u).xp.zeros_like(u)
         result[:, :, : forces.shape[2]] = forces[:, :n]
         result[:, :shared, 1:] += forces[:, n:, : u.shape[2] - 1]
