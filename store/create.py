@@ -7,33 +7,37 @@ import numpy as np
 import zarr
 from numpy.typing import NDArray
 
-from femsweep.store.arrays import add_array, consolidate, open_group, writing
-from femsweep.store.folder import replacing
-from femsweep.store.layout import FORMAT_VERSION, STATUS_ATTRIBUTES, Layout
-from femsweep.store.read import output_names
+from femsweep.store.arrays import Arrays, PatientStore, add_array, consolidate, folders_for, writing
+from femsweep.store.folder import keep_users_files, replacing
+from femsweep.store.layout import BOOKS, FORMAT_VERSION, STATUS_ATTRIBUTES, Layout, Status, as_stored
 
 
-def create(path: Path, layout: Layout, carried: NDArray[Any] | None = None) -> None:
+def create(path: Path, layout: Layout, status: NDArray[Any], carried: NDArray[Any] | None = None) -> None:
     """``carried`` has, for each case of the layout, its flat index in the store now at ``path``, or -1.
 
     The new store is built beside the old one and swapped in whole, so a crash leaves one or the other.
     """
-    old = None if carried is None else open_group(path)
-    link = {"coordinates": " ".join(name for name in layout.coordinates if name not in layout.sizes)}
-    outputs = {name: dict(old[name].attrs) for name in output_names(old)} if old is not None else {}
-    variables: dict[str, tuple[Any, Any]] = {
-        **{name: (float, attributes) for name, attributes in (outputs | dict(layout.outputs)).items()},
-        "message": (object, {"long_name": "why a case is invalid or failed"}),
-        "status": (np.int8, STATUS_ATTRIBUTES),
-    }
+    old, shape = None if carried is None else Arrays(path), tuple(layout.sizes.values())
+    outputs = ({name: dict(old[name].attrs) for name in old.outputs} if old else {}) | dict(layout.outputs)
+    varied_first = sorted(layout.coordinates, key=lambda name: name not in layout.attributes["parameters"])
+    names = [*layout.sizes, "status", "message", *outputs, *varied_first]
+    folders = folders_for(names, {name: folder for name, folder in old.folders.items() if name in names} if old else {})
+    link = " ".join(folders[name] for name in (*layout.coordinates, "message") if name not in layout.sizes)
     with writing(path), replacing(path) as folder:
-        attributes = {"source": "femsweep", "format_version": FORMAT_VERSION, **layout.attributes}
-        group = zarr.open_group(folder, mode="w", zarr_format=3, attributes=attributes)
+        attributes = as_stored({"source": "femsweep", "format_version": FORMAT_VERSION, **layout.attributes})
+        group = zarr.open_group(PatientStore(folder), mode="w", zarr_format=3, attributes=attributes)
         for name, (dims, values, described) in layout.coordinates.items():
-            add_array(group, name, {d: layout.sizes[d] for d in dims}, values.dtype, described)[...] = values
-        for name, (dtype, described) in variables.items():
-            array = add_array(group, name, layout.sizes, dtype, {**described, **link})
-            if old is not None and carried is not None and name in old:
-                kept = np.append(old[name][...].ravel(), array.fill_value)  # index -1 takes the fill value
-                array[...] = kept[carried].reshape(array.shape)
+            add_array(group, name, {d: layout.sizes[d] for d in dims}, values.dtype, described, folders)[...] = values
+        tally = (status == Status.OK).astype(np.int32).reshape(shape)
+        for name, described in (outputs | {"message": {"long_name": "why a case is invalid or failed"}}).items():
+            own = {**described, "coordinates": link} if name in outputs else described
+            array = add_array(group, name, layout.sizes, float if name in outputs else object, own, folders)
+            if old and carried is not None and name in old:
+                kept = np.append(old[name][...].ravel(), array.fill_value)[carried].reshape(shape)  # -1 takes the fill
+                array[...] = kept
+                tally += (tally > 0) & (kept == kept) if name in outputs else 0
+        flags = STATUS_ATTRIBUTES[bool((status == Status.EXCLUDED).any())] | {"coordinates": link}
+        add_array(group, "status", layout.sizes, np.int8, flags, folders)[...] = status.reshape(shape)
+        add_array(group.create_group(BOOKS), "tally", layout.sizes, np.int32, {}, folders)[...] = tally
         consolidate(folder)
+        keep_users_files(path, folder)

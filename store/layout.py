@@ -1,4 +1,4 @@
-"""Format version 1: what a store holds. docs/store.md describes it."""
+"""What a store holds. docs/store.md describes it."""
 
 import json
 import math
@@ -12,10 +12,12 @@ from numpy.typing import NDArray
 
 from femsweep.errors import InputError
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
+BOOKS = "_femsweep"  # the group that has what only femsweep needs
 CHUNK_CASES = 32_768
 # The attribute that lists the outputs which the model gained after some of the ok cases were solved.
 UNFILLED = "unfilled"
+LISTS = ("parameters", "outputs", UNFILLED)  # attributes that are stored as words, since netCDF 3 has no lists of text
 
 
 class Status(IntEnum):
@@ -23,12 +25,16 @@ class Status(IntEnum):
     OK = 1
     INVALID = 2
     FAILED = 3
+    EXCLUDED = 4
 
 
-STATUS_ATTRIBUTES = {
-    "long_name": "state of the case; only 1 means that its outputs are results",
-    "flag_values": [int(status) for status in Status],
-    "flag_meanings": "pending ok invalid_geometry failed",
+STATUS_ATTRIBUTES = {  # by whether any case is excluded
+    excluded: {
+        "long_name": "state of the case; only 1 means that its outputs are results",
+        "flag_values": [int(status) for status in Status if excluded or status != Status.EXCLUDED],
+        "flag_meanings": "pending ok invalid_geometry failed" + " excluded_by_where" * excluded,
+    }
+    for excluded in (False, True)
 }
 
 
@@ -53,6 +59,10 @@ class Layout:
         return (own if values is None else values).reshape([n if d in dims else 1 for d, n in self.sizes.items()])
 
 
+def as_stored(attributes: Mapping[str, Any]) -> dict[str, Any]:
+    return {name: " ".join(value) if name in LISTS else value for name, value in attributes.items()}
+
+
 def chunk_shape(shape: tuple[int, ...]) -> tuple[int, ...]:
     """Chunks are runs of consecutive cases, so a sweep fills them one after another."""
     return tuple(max(1, min(n, CHUNK_CASES // math.prod(shape[k + 1 :]))) for k, n in enumerate(shape))
@@ -72,9 +82,9 @@ def require_store(path: Path) -> dict[str, Any]:
     if attributes is None:
         problem = "is not a femsweep store" if path.exists() else "does not exist"
         raise InputError(f"{path} {problem}. Give the .zarr folder that `femsweep run` wrote.")
-    if attributes["format_version"] != FORMAT_VERSION:
+    if attributes["format_version"] not in range(1, FORMAT_VERSION + 1):
         raise InputError(
-            f"{path} has format version {attributes['format_version']}, and this femsweep reads version "
+            f"{path} has format version {attributes['format_version']}, and this femsweep reads up to version "
             f"{FORMAT_VERSION}. Upgrade femsweep."
         )
     return attributes

@@ -6,9 +6,10 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import NDArray
 
-from femsweep.store.arrays import open_group, reading
-from femsweep.store.layout import Coordinate, Layout, Status, require_store
-from femsweep.store.pinned import PinnedStore, read_anew_if_replaced
+from femsweep.store.arrays import Arrays, reading
+from femsweep.store.integrity import checked_status
+from femsweep.store.layout import Coordinate, Layout, Status
+from femsweep.store.pinned import read_anew_if_replaced
 
 if TYPE_CHECKING:
     import xarray
@@ -16,68 +17,53 @@ if TYPE_CHECKING:
 _LOADED_UP_TO = 256e6  # bytes
 
 
-def _coordinate_names(group: Any) -> list[str]:
-    status = group["status"]
-    return [d for d in status.metadata.dimension_names if d in group] + str(status.attrs["coordinates"]).split()
-
-
-def output_names(group: Any) -> list[str]:
-    others = {"status", "message", *_coordinate_names(group)}
-    return [name for name in group.array_keys() if name not in others]
-
-
-def read_layout(path: Path) -> Layout:
-    return _layout(path, open_group(path))
-
-
-def _layout(path: Path, group: Any) -> Layout:
-    with reading(path):
-        status, coordinates = group["status"], {}
-        for name in _coordinate_names(group):
-            array = group[name]
-            values = np.asarray(array[...])
-            values = values.astype(object) if values.dtype.kind in "TU" else values
-            coordinates[name] = Coordinate(tuple(array.metadata.dimension_names or ()), values, dict(array.attrs))
-        outputs = {name: dict(group[name].attrs) for name in output_names(group)}
-        return Layout(dict(zip(status.metadata.dimension_names, status.shape)), coordinates, outputs, dict(group.attrs))
+def _layout(arrays: Arrays) -> Layout:
+    coordinates = {}
+    for name in arrays.coordinates:
+        values = np.asarray(arrays[name][...])
+        values = values.astype(object) if values.dtype.kind in "TU" else values
+        coordinates[name] = Coordinate(arrays.dims(name), values, dict(arrays[name].attrs))
+    return Layout(
+        arrays.sizes, coordinates, {name: dict(arrays[name].attrs) for name in arrays.outputs}, arrays.attributes
+    )
 
 
 class Snapshot:
-    """A store's cases as plain arrays, for commands that need not wait for xarray to be imported."""
+    """A store's cases as plain arrays, for commands that need not wait for xarray to be imported.
 
-    def __init__(self, path: Path) -> None:
-        self._path, self._group = path, open_group(path)
-        self.layout = _layout(path, self._group)
+    ``status`` is read first, so every case that it calls ok is complete. The ``lost`` ones are pending in it.
+    """
+
+    def __init__(self, path: Path, checked: bool = True) -> None:
+        self._path, self._arrays = path, Arrays(path)
+        self.outputs = self._arrays.outputs
+        with reading(path):
+            self.status, self.lost = checked_status(self._arrays) if checked else (self._arrays["status"][...], 0)
+            self.layout = _layout(self._arrays)
         self._kept: dict[str, NDArray[Any]] = {}
-        self.status = self.array("status")  # first, so that every case that it calls ok is complete
-
-    @property
-    def outputs(self) -> list[str]:
-        order = list(self.layout.attributes.get("outputs", []))
-        return sorted(self.layout.outputs, key=lambda name: order.index(name) if name in order else len(order))
 
     def array(self, name: str) -> NDArray[Any]:
         """With an axis for each dimension. An output is NaN unless its case is ok."""
         if name in self.layout.coordinates:
-            return np.broadcast_to(self.layout.shaped(name), tuple(self.layout.sizes.values()))
-        if name not in self._kept:
+            return np.broadcast_to(self.layout.shaped(name), self.status.shape)
+        if name != "status" and name not in self._kept:
             with reading(self._path):
-                values = self._group[name][...]
-            if name in self.layout.outputs:
+                values = self._arrays[name][...]
+            if name in self.outputs:
                 values[self.status != Status.OK] = np.nan
             if sum(kept.nbytes for kept in self._kept.values()) > _LOADED_UP_TO:
                 self._kept.clear()
             self._kept[name] = values
-        return self._kept[name]
+        return self._kept.get(name, self.status)
 
 
 def read_together(path: Path, *names: str) -> list[NDArray[Any]]:
     """Flat arrays, read in this order, and all from one store even if a run replaces it meanwhile."""
 
     def read() -> list[NDArray[Any]]:
-        group = open_group(path)
+        arrays = Arrays(path)
         with reading(path):
-            return [group[name][...].ravel() for name in names]
+            return [arrays[name][...].ravel() for name in names]
 
     return read_anew_if_replaced(path, read)
 
@@ -87,11 +73,12 @@ def read_flat(path: Path, name: str) -> NDArray[Any]:
 
 
 def count_status(status: NDArray[Any]) -> dict[str, int]:
-    return {state.name.lower(): int(np.count_nonzero(status == state)) for state in Status}
+    counts = {state.name.lower(): int(np.count_nonzero(status == state)) for state in Status}
+    return {name: count for name, count in counts.items() if count or name != "excluded"}
 
 
 def open_dataset(path: Path) -> "xarray.Dataset":
-    """In memory if it is small, otherwise read on demand.
+    """In memory if it is small, otherwise read on demand. Every name is the user's own.
 
     ``status`` is read first. Outputs are written before it, so every case that it calls ok is complete.
     """
@@ -101,16 +88,21 @@ def open_dataset(path: Path) -> "xarray.Dataset":
 def _open_dataset(path: Path) -> "xarray.Dataset":
     import xarray
 
-    order = require_store(path).get("outputs", [])
+    arrays = Arrays(path)
     with reading(path):
-        dataset: xarray.Dataset = xarray.open_zarr(PinnedStore(path), chunks=None)
-        ok = dataset["status"].load() == Status.OK
-        outputs = [name for name in dataset.data_vars if name not in ("status", "message")]
-        outputs.sort(key=lambda name: order.index(name) if name in order else len(order))
+        dataset: xarray.Dataset = xarray.open_zarr(arrays.group.store, chunks=None)
+        dataset = dataset.rename({folder: name for name, folder in arrays.folders.items() if folder != name})
+        dataset = dataset.reset_coords(["message"] if "message" in dataset.coords else []).assign_attrs(
+            arrays.attributes
+        )
+        ok = dataset["status"].load().values == Status.OK
         if dataset.nbytes <= _LOADED_UP_TO:
             dataset.load()
-            for name in outputs:
-                dataset[name].values[~ok.values] = np.nan
+            for name in arrays.outputs:
+                dataset[name].values[~ok] = np.nan
+        for variable in dataset.variables.values():
+            variable.encoding.pop("coordinates", None)
+            variable.attrs.pop("name", None)
         # xarray cannot mask NumPy's string type, so Dataset.where would fail on it.
         dataset["message"] = dataset["message"].astype(object)
-        return dataset[[*outputs, "status", "message"]]
+        return dataset[[*arrays.outputs, "status", "message"]]

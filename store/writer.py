@@ -8,9 +8,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from femsweep.store.arrays import add_array, consolidate, open_group, reading, writing
-from femsweep.store.layout import UNFILLED, Status
-from femsweep.store.read import output_names
+from femsweep.store.arrays import Arrays, add_array, consolidate, folders_for, reading, writing
+from femsweep.store.integrity import tally
+from femsweep.store.layout import UNFILLED, Status, as_stored
 from femsweep.store.records import Records
 
 _MOST_WAITING = 200_000
@@ -20,17 +20,11 @@ class Writer:
     """Gathers records and writes them in bulk. ``status`` is that of every case, flat, as last saved."""
 
     def __init__(self, path: Path) -> None:
-        self._path = path
+        self._path, self._arrays = path, Arrays(path, writable=True)
         self._waiting: list[tuple[NDArray[Any], Records]] = []
         self._count, self._due = 0, time.monotonic() + 1
-        self._open()
         with reading(path):
-            self.status = self._group["status"][...].ravel()
-
-    def _open(self) -> None:
-        self._group = open_group(self._path, writable=True)
-        self._names = set(self._group.array_keys())
-        self._outputs = {name: self._group[name] for name in output_names(self._group)}
+            self.status = self._arrays["status"][...].ravel()
 
     def add(self, indices: NDArray[Any], records: Records) -> None:
         self._waiting.append((indices, records))
@@ -49,12 +43,12 @@ class Writer:
         waiting, self._waiting, self._count = self._waiting, [], 0
         indices = np.concatenate([indices for indices, _ in waiting])
         records = Records.join([records for _, records in waiting])
-        status = self._group["status"]
+        status = self._arrays["status"]
         where = np.array(np.unravel_index(indices, status.shape))
         corners = where - where % np.array(status.chunks)[:, None]
         chunk = np.ravel_multi_index(tuple(corners), status.shape)
         with writing(self._path):
-            self._add_outputs([name for name in records.values if name not in self._names])
+            self._add_outputs([name for name in records.values if name not in self._arrays])
             order = np.argsort(chunk, kind="stable")
             for rows in np.split(order, np.flatnonzero(np.diff(chunk[order])) + 1):
                 region = tuple(slice(start, start + n) for start, n in zip(corners[:, rows[0]], status.chunks))
@@ -62,37 +56,45 @@ class Writer:
 
     def _write_chunk(self, region: tuple[slice, ...], cases: NDArray[Any], places: NDArray[Any], new: Records) -> None:
         """A case that is ok already keeps its status and its values, and gains only the outputs that it lacked."""
-        fresh = self.status[cases] != Status.OK
-        changes = []
-        for name, array in self._outputs.items():
-            values, gains = (
-                new.values.get(name, np.full(len(cases), np.nan)),
-                name in self._group.attrs.get(UNFILLED, ()),
-            )
-            if gains or fresh.any():
-                changes.append((array, *((places, values) if gains else (places[fresh], values[fresh]))))
-        if (new.status[fresh] != Status.OK).any() or self.status[cases[fresh]].any():
-            changes.append((self._group["message"], places[fresh], new.messages[fresh]))
-        before = self.status.reshape(self._group["status"].shape)[region]
-        for array, where, values in (*changes, (self._group["status"], places[fresh], new.status[fresh])):
+        arrays, fresh = self._arrays, self.status[cases] != Status.OK
+        before = self.status.reshape(arrays["status"].shape)[region]
+
+        def change(array: Any, rows: NDArray[Any], values: NDArray[Any]) -> NDArray[Any]:
             block = array[region] if before.any() else np.full(before.shape, array.fill_value, array.dtype)
-            block.reshape(-1)[where] = values
-            array[region] = block
+            if rows.any():
+                block.reshape(-1)[places[rows]] = values[rows]
+                array[region] = block
+            return np.asarray(block.reshape(-1)[places])
+
+        gained, blank, stored = arrays.attributes.get(UNFILLED, ()), np.full(len(cases), np.nan), []
+        for name in arrays.outputs:
+            stored.append(
+                change(
+                    arrays[name], fresh | ((name in gained) & (new.status == Status.OK)), new.values.get(name, blank)
+                )
+            )
+        if (new.status[fresh] != Status.OK).any() or self.status[cases[fresh]].any():
+            change(arrays["message"], fresh, new.messages)
+        if arrays.tally is not None:
+            change(arrays.tally, np.ones(len(cases), dtype=bool), tally(stored, cases.shape))
+        change(arrays["status"], fresh, new.status)
         self.status[cases[fresh]] = new.status[fresh]
 
     def _add_outputs(self, names: list[str]) -> None:
         """A user's function names its outputs only by returning them."""
         if names:
-            status = self._group["status"]
-            sizes = dict(zip(status.metadata.dimension_names, status.shape))
+            arrays, known = self._arrays, self._arrays.folders
+            others = {entry.name: entry.name for entry in self._path.iterdir() if not (entry / "zarr.json").exists()}
+            folders = folders_for(names, {f"/{name}": name for name in others} | known)
             for name in names:
-                described = {"long_name": name, "units": "", "coordinates": status.attrs["coordinates"]}
-                add_array(self._group, name, sizes, float, described)
+                described = {"long_name": name, "units": "", "coordinates": arrays["status"].attrs["coordinates"]}
+                add_array(arrays.group, name, arrays.sizes, float, described, folders)
             consolidate(self._path)
-            self._open()
+            self._arrays = Arrays(self._path, writable=True)
 
     def describe(self, attributes: Mapping[str, Any]) -> None:
         """Change attributes of the whole store."""
-        if any(self._group.attrs.get(name) != value for name, value in attributes.items()):
+        if changed := {name: value for name, value in attributes.items() if self._arrays.attributes.get(name) != value}:
             with writing(self._path):
-                self._group.attrs.update(attributes)
+                self._arrays.group.attrs.update(as_stored(changed) if self._arrays.tally is not None else changed)
+            self._arrays.attributes.update(changed)

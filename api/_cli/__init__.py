@@ -1,6 +1,7 @@
 """The command line. Commands import what they need when they run, so that it starts quickly."""
 
 import atexit
+import codecs
 import gc
 import os
 import sys
@@ -11,7 +12,7 @@ import typer
 
 import femsweep
 from femsweep._cli import checks, fitting, solve, stores, sweep
-from femsweep._cli.console import say
+from femsweep._cli.console import say, spelt_out
 from femsweep.errors import InputError, RunError, SolveError
 
 app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False, rich_markup_mode=None)
@@ -51,9 +52,10 @@ def main() -> None:
     # time.
     gc.set_threshold(100_000)
     atexit.register(gc.freeze)
+    codecs.register_error("femsweep", spelt_out)
     warnings.showwarning = _show_warning  # type: ignore[assignment]
     for stream in (sys.stdout, sys.stderr):
-        getattr(stream, "reconfigure", dict)(errors="replace")
+        getattr(stream, "reconfigure", dict)(errors="femsweep")
     try:
         app(prog_name="femsweep")
     except (InputError, SolveError, RunError) as error:

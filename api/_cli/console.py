@@ -3,6 +3,7 @@
 import json
 import math
 import sys
+import unicodedata
 from collections.abc import Iterable, Sequence
 from typing import Annotated, Any
 
@@ -40,6 +41,15 @@ def say(text: str = "", *, error: bool = False) -> None:
         "".join(c if c.isprintable() or c == "\n" else " " for c in text),
         file=sys.stderr if error else sys.stdout,
     )
+
+
+def spelt_out(error: UnicodeError) -> tuple[str, int]:
+    """For a code page that lacks a letter: its name if it is Greek, and else its number. A name stays a name."""
+    assert isinstance(error, UnicodeEncodeError)
+    letter = error.object[error.start]
+    name = unicodedata.name(letter, "").split()
+    greek = name[:1] == ["GREEK"] and name[-1].lower().replace("lamda", "lambda_")
+    return (greek.title() if letter.isupper() else greek) if greek else f"u{ord(letter):04x}", error.start + 1
 
 
 def number(value: Any, digits: int = 6) -> str:

@@ -13,7 +13,9 @@ _SHOWN = 3
 
 
 def count_line(counts: Mapping[str, int]) -> str:
-    return ", ".join(f"{counts[state]} {state}" for state in ("ok", "invalid", "failed", "pending"))
+    return ", ".join(
+        f"{counts[state]} {state}" for state in ("ok", "invalid", "failed", "pending", "excluded") if state in counts
+    )
 
 
 def print_reasons(store: Path, counts: Mapping[str, int]) -> None:
@@ -30,13 +32,22 @@ def print_reasons(store: Path, counts: Mapping[str, int]) -> None:
         say("To solve the failed cases again, run the study with --retry-failed.")
 
 
+def _say_lost(store: Path, count: int) -> None:
+    from femsweep.store.integrity import lost_note
+
+    if count:
+        say(f"warning: {lost_note(store, count)} They count as pending: run the study to solve them again.", error=True)
+
+
 def status(store: Store, as_json: Json = False) -> None:
     """Count a store's cases, also while a run fills it."""
-    from femsweep.store.layout import require_store
-    from femsweep.store.read import count_status, read_flat
+    from femsweep.store.paths import local_path
+    from femsweep.store.pinned import read_anew_if_replaced
+    from femsweep.store.read import Snapshot, count_status
 
-    attributes = require_store(store)
-    counts = count_status(read_flat(store, "status"))
+    snapshot = read_anew_if_replaced(store := local_path(store), lambda: Snapshot(store))
+    attributes, counts = snapshot.layout.attributes, count_status(snapshot.status)
+    _say_lost(store, snapshot.lost)
     if as_json:
         print_json({"cases": sum(counts.values()), **counts})
         return
@@ -45,26 +56,33 @@ def status(store: Store, as_json: Json = False) -> None:
     print_reasons(store, counts)
 
 
-def export(store: Store, file: Annotated[Path, typer.Argument(help="A .csv or .xlsx file.")]) -> None:
-    """Write a store as a table with one row for each case."""
+def export(store: Store, file: Annotated[Path, typer.Argument(help="A .csv, .xlsx or .nc file.")]) -> None:
+    """Write a store as a table with one row for each case, or as netCDF."""
     from femsweep.store.export import export as write
+    from femsweep.store.paths import local_path
+    from femsweep.store.pinned import read_anew_if_replaced
 
-    say(f"Wrote {write(store, file)} cases to {file}.")
+    count, lost = read_anew_if_replaced(store := local_path(store), lambda: write(store, local_path(file)))
+    _say_lost(store, lost)
+    say(f"Wrote {count} cases to {file}.")
 
 
-def finish(store: Path, report_file: Path | None) -> None:
+def finish(store: Path, report_file: Path | None, checked: bool = True) -> None:
     """Print the study's fits, and write its report."""
+    from femsweep.store.paths import require_no_input
     from femsweep.store.pinned import read_anew_if_replaced
     from femsweep.store.read import Snapshot
     from femsweep.studies.fitting.result import error_line
     from femsweep.studies.fitting.study import StudyFit, study_fits
 
     def fitted() -> list[StudyFit]:
-        snapshot = Snapshot(store)
+        snapshot = Snapshot(store, checked)
+        _say_lost(store, snapshot.lost)
         fits = study_fits(snapshot)
         if report_file:
             from femsweep.studies.output.report import write_report
 
+            require_no_input(store, report_file)
             write_report(snapshot, fits, report_file)
         return fits
 
@@ -84,7 +102,9 @@ def report(
     out: Annotated[Path | None, typer.Option("--out", "-o", help="The page. [default: STORE.html]")] = None,
 ) -> None:
     """Write one self-contained HTML page with a store's plots, fits and failed cases."""
-    finish(store, out or report_beside(store))
+    from femsweep.store.paths import local_path
+
+    finish(local_path(store), local_path(out or report_beside(local_path(store))))
 
 
 def report_beside(store: Path) -> Path:

@@ -24,6 +24,7 @@ def run(
     no_report: Annotated[bool, typer.Option("--no-report", help="Write no HTML report.")] = False,
 ) -> None:
     """Solve the pending cases of a study into a zarr store."""
+    from femsweep.store.paths import local_path
     from femsweep.studies.inputs.study import load_study
     from femsweep.studies.sweep.progress import duration
     from femsweep.studies.sweep.run import Options, default_store, foresee, run_study
@@ -31,12 +32,14 @@ def run(
 
     options = Options(None, scheduler, workers, backend, overwrite, retry_failed)
     loaded = load_study(study)
-    path = out or default_store(loaded)
+    path = local_path(out or default_store(loaded))
     sizes = " x ".join(f"{n} {name}" for name, n in loaded.cases.sizes.items() if name != "case")
     say(
         f"{loaded.name}: {len(loaded.cases)} cases of {loaded.subject.name} {loaded.subject.shape}"
         + (f" ({sizes})" if sizes else "")
     )
+    for line in loaded.account:
+        say(line)
     if dry_run:
         plan = foresee(loaded, path, options)
         crew = f"{plan.workers} workers" if plan.workers > 1 else "one worker"
@@ -50,7 +53,7 @@ def run(
     say(f"Solved {summary.solved} cases in {duration(summary.seconds)}. {path} has {count_line(summary.counts)}.")
     print_reasons(path, summary.counts)
     if loaded.spec.fit or not no_report:
-        finish(path, None if no_report else report_beside(path))
+        finish(path, None if no_report else report_beside(path), checked=False)
     if summary.counts["failed"]:
         raise typer.Exit(1)
 

@@ -21,9 +21,15 @@ def require_count(count: float) -> None:
         )
 
 
+def _plain(value: Any) -> Any:
+    """NumPy's and xarray's scalars as Python's."""
+    return np.asarray(value).item() if hasattr(value, "__array__") and np.ndim(value) == 0 else value
+
+
 def as_array(key: str, values: Iterable[Any]) -> HostArray:
     """All text, or all finite numbers. Integers stay integers, for a user's function that counts with them."""
-    items = values if isinstance(values, np.ndarray) and values.dtype.kind in "fi" else list(values)
+    values = np.asarray(values) if hasattr(values, "__array__") else values
+    items = values if isinstance(values, np.ndarray) and values.dtype.kind in "fi" else list(map(_plain, values))
     if len(items) == 0:
         raise InputError(f"{key} has no values; give at least one.")
     if isinstance(items, list):
@@ -69,8 +75,8 @@ def _steps(key: str, span: Range) -> tuple[float, float]:
     return math.floor(min(steps, 1e300) + 1e-9) + 1, 1 / max(steps, 1)
 
 
-def grid_axes(grid: Mapping[str, Any]) -> dict[str, HostArray]:
-    """Counted before any is made."""
+def grid_axes(grid: Mapping[str, Any], keep_whole: bool) -> dict[str, HostArray]:
+    """Counted before any is made. With ``keep_whole``, a range written in integers gives integers."""
     if not 1 <= len(grid) <= 30:
         raise InputError("[grid] needs from 1 to 30 keys, such as h = [100, 200].")
     given: dict[str, Any] = {}
@@ -91,9 +97,13 @@ def grid_axes(grid: Mapping[str, Any]) -> dict[str, HostArray]:
             number, share = _steps(key, value)
             require_count(number)
             axes[name] = _between(key, value, np.arange(number) * share)
+            written = [v for k, v in grid[name].items() if k != "scale"]
+            if keep_whole and all(isinstance(v, numbers.Integral) for v in written):
+                whole = (axes[name] % 1 == 0) & (np.abs(axes[name]) < 1e12)
+                axes[name] = axes[name].astype(np.int64) if whole.all() else axes[name]
         else:
             axes[name] = as_array(key, value)
-            if isinstance(value, np.ndarray) and axes[name].dtype.kind == "f":
+            if hasattr(value, "__array__") and axes[name].dtype.kind == "f":
                 axes[name] = significant(axes[name])
         distinct, uses = np.unique(axes[name], return_counts=True)
         if uses.max() > 1:

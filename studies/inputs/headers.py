@@ -1,87 +1,66 @@
-"""Column headers: which name is meant, and the unit that comes with it."""
+"""Column headers: the symbol in one, its words, and the unit that comes with it."""
 
 import re
 from collections.abc import Collection
-from functools import cache
-from typing import Any
+from dataclasses import dataclass
 
-from femsweep.engine.quantities import NUMBER, Dimension
+from femsweep.studies.inputs.units import is_common_unit
 
-_BRACKETED = re.compile(r"(.*?)[\s_,]*[\[({]\s*(?:in\s+(?=\S))?([^\[\]]*?)\s*[\])}]")
-_TRAILING = re.compile(r"(.+?)(?:\s+in\s+|\s*[/,_]\s*|\s+)(\S+)")
-# Units that are told from other words even without brackets, in any case.
-_COMMON = (
-    "mm",
-    "cm",
-    "dm",
-    "m",
-    "in",
-    "inch",
-    "ft",
-    "N",
-    "kN",
-    "MN",
-    "Pa",
-    "kPa",
-    "MPa",
-    "GPa",
-    "psi",
-    "ksi",
+_BRACKETED = re.compile(
+    r"(.*?)[\s_,]*(?:\[\s*(?:in\s+(?=\S))?([^\[\]]*?)\s*\]|[({]\s*(?:in\s+(?=\S))?([^(){}\[\]]*?)\s*[)}])"
 )
-_BY_CASE = {unit.lower(): unit for unit in _COMMON}
+_TRAILING = re.compile(r"(.+?)(?:\s+in\s+|\s*[/,_]\s*|\s+)((?:[x\u00d7]?10\S{1,3}\s)?\S+)")
+# A header with one of these is about something other than the dimension whose symbol it also has.
+_OTHERWISE = re.compile(
+    r"ratio|gyration|between|clear|flat\b|factor|constant|area|moment|axis|distance|cent(re|er|roid)|notch|"
+    r"clearance|slender|tolerance|bolt|hole|lip\b|/",
+    re.IGNORECASE,
+)
 
 
-def split_header(header: str, known: Collection[str]) -> tuple[str | None, str, str]:
-    """The known name that the header means, if any; the header without its unit; and the unit."""
-    header = " ".join(header[:200].lstrip("#").split())
-    if name := _match(header, known):
-        return name, header, ""
-    if found := _BRACKETED.fullmatch(header):
-        return _match(found[1], known), found[1], found[2]
-    found = _TRAILING.fullmatch(header)
-    if found and is_common_unit(found[2]) and (name := _match(found[1], known)):
-        return name, found[1], found[2]
-    return None, header, ""
+def loose(name: str) -> str:
+    return re.sub(r"[\s_,.]", "", name).lower().replace("\u03bd", "nu").replace("\u03c4", "tau")
 
 
-def is_common_unit(text: str) -> bool:
-    words = re.findall(r"[^\W\d_\u00b2\u00b3\u2074]+", text)
-    return bool(words) and all(word.lower() in _BY_CASE for word in words)
+def identifier(text: str) -> str:
+    return re.sub(r"\W+", "_", text).strip("_")[:60]
 
 
-def _match(text: str, known: Collection[str]) -> str | None:
-    def loose(name: str) -> str:
-        return re.sub(r"[\s_]", "", name).lower().replace("\u03bd", "nu").replace("\u03c4", "tau")
+@dataclass(frozen=True)
+class Header:
+    """``bare`` is the ``text`` without its unit, and ``symbol`` that without its words, if it has both."""
 
-    alike = [name for name in known if loose(name) == loose(text)]
-    return text if text in known else alike[0] if len(alike) == 1 else None
+    text: str
+    bare: str
+    symbol: str
+    unit: str = ""
+
+    @property
+    def words(self) -> str:
+        """In lower case, without the symbol."""
+        parts = re.findall(r"[^\W_]+", self.bare)
+        return " ".join(part.lower() for part in parts if part != self.symbol or self.symbol == self.bare)
 
 
-@cache
-def _registry() -> Any:
-    import pint
+def read_header(text: str, symbols: Collection[str]) -> Header:
+    """``symbols`` are those to look for, in ``loose`` form."""
+    bare, unit = " ".join(text[:200].lstrip("#").split()).rstrip("*\u2020\u2021:"), ""
+    if loose(bare) in symbols:
+        return Header(text, bare, bare)
+    if found := _BRACKETED.fullmatch(bare):
+        inside = found[2] or found[3] or ""
+        is_symbol = loose(inside) in symbols and loose(found[1]) not in symbols and not is_common_unit(inside)
+        bare, unit = (bare, "") if is_symbol else (found[1], inside)
+    elif (found := _TRAILING.fullmatch(bare)) and is_common_unit(found[2]):
+        return Header(text, found[1], _symbol(found[1], symbols, True), found[2])
+    return Header(text, bare, _symbol(bare, symbols, bool(unit)), unit)
 
-    return pint.UnitRegistry()
 
-
-def conversion(unit: str) -> tuple[float, Dimension] | None:
-    """The factor to N and mm and the unit's dimension, or None if it is no unit of force and length."""
-    if unit in ("", "-", "\u2013", "1"):
-        return 1.0, NUMBER
-    # Pint computes what it is given, so it is given only names with small powers.
-    factor = r"(?:[^\W\d_]{1,12}|%)(?:\^?-?[1-9])?"
-    unit = unit.translate(str.maketrans("\u00b2\u00b3\u2074\u2076\u00b7", "2346*")).replace("**", "^")
-    if not re.fullmatch(rf"(?:1|{factor})(?:\s?[*/ ]\s?{factor}){{0,3}}", unit):
-        return None
-    unit = re.sub(
-        r"[A-Za-z]+",
-        lambda word: word[0] if word[0] == "mN" else _BY_CASE.get(word[0].lower(), word[0]),
-        unit,
-    )
-    try:
-        one = _registry().Quantity(1.0, re.sub(r"(?<=[^\W\d_])\^?(-?[1-9])", r"**\1", unit))
-        force = one.dimensionality["[mass]"]
-        dimension = Dimension(one.dimensionality["[length]"] - force, force)
-        return float(one.to(f"N**{force} * mm**{dimension.length}").magnitude), dimension
-    except Exception:  # pint has several error types, and lets those of its tokenizer through
-        return None
+def _symbol(bare: str, symbols: Collection[str], has_unit: bool) -> str:
+    """As in "Depth [h]" or "Web thickness, tw". Without a unit to show that it is a dimension, it must come last."""
+    parts = re.findall(r"[^\s\[\](){},:=]+", bare)
+    found = [part for part in parts if loose(part) in symbols and len(part) <= 4]
+    worded = any(len(part) > 2 and part.isalpha() and part not in found for part in parts)
+    if loose(bare) in symbols or len(found) != 1 or not worded or _OTHERWISE.search(bare):
+        return bare
+    return found[0] if has_unit or found[0] == parts[-1] else bare

@@ -25,7 +25,11 @@ class Sheet:
 
     name: str
     rows: Callable[[], Iterator[Row]]
-    usual_mark: str = "."
+    separator: str = ""
+
+    @property
+    def usual_mark(self) -> str:
+        return "," if self.separator == ";" else "."
 
 
 def read_sheets(path: Path) -> list[Sheet]:
@@ -37,7 +41,7 @@ def read_sheets(path: Path) -> list[Sheet]:
     text = decode(data, path)
     declared = re.match(r'\s*"?sep=(.)"?[,;\t]*\n', text, re.IGNORECASE)
     separators = declared[1] if declared else ";\t,| "
-    return [Sheet("", partial(_split, text, s, path), "," if s == ";" else ".") for s in separators]
+    return [Sheet("", partial(_split, text, s, path), s) for s in separators]
 
 
 def _tidy(cells: Any) -> list[Any]:

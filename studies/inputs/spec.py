@@ -11,6 +11,7 @@ from femsweep.errors import InputError
 
 MOST_CASES = 10_000_000
 Objective = Literal["rms", "minimax", "never-above", "never-below"]
+ErrorKind = Literal["relative", "absolute"]
 OBJECTIVES: tuple[str, ...] = get_args(Objective)
 
 Number = Annotated[float, Field(allow_inf_nan=False)]
@@ -44,6 +45,9 @@ class FitSpec(Table):
     objective: Objective = "rms"
     where: str | None = None
     name: str | None = None
+    error: ErrorKind = "relative"
+    start: dict[str, Number] = Field(default_factory=dict)
+    bounds: dict[str, list[float]] = Field(default_factory=dict)
 
 
 class ClusterSpec(Table):
@@ -58,6 +62,7 @@ class ClusterSpec(Table):
     interface: Word | None = None
     host: Word | None = None
     directives: list[Annotated[str, Field(pattern=r"^-[^\x00-\x1f]*$")]] = Field(default_factory=list)
+    drop: list[Annotated[str, Field(pattern=r"^-[^\x00-\x1f]*$")]] = Field(default_factory=list)
     prologue: list[str] = Field(default_factory=list)
 
 
@@ -71,6 +76,7 @@ class Spec(Table):
     sample: dict[str, Any] | None = None
     cases: Any = None
     sheet: str | None = None
+    where: str | None = None
     derived: dict[str, Any] = Field(default_factory=dict)
     time_limit: Number | None = Field(None, gt=0, le=1e6)
     fit: list[FitSpec] = Field(default_factory=list)
@@ -82,6 +88,7 @@ _NESTED: dict[str, type[Table]] = {"fit": FitSpec, "cluster": ClusterSpec}
 _FORMS = {
     "memory": 'like "4GB"',
     "walltime": 'like "08:00:00"',
+    "drop": 'as the option, like "--mem"',
     "directives": 'one line each, like "--qos=long"',
 }
 

@@ -1,25 +1,23 @@
 """From a study's keys to its checked cases."""
 
 import difflib
-import graphlib
 import os
+import warnings
 from collections.abc import Collection, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 
-from femsweep.engine.quantities import shear_modulus, suggestion
-from femsweep.errors import InputError
+from femsweep.engine.quantities import suggestion
+from femsweep.errors import InputError, InputWarning
 from femsweep.kernels.backend import HostArray
 from femsweep.studies.expressions.equation import parse_equation
-from femsweep.studies.expressions.evaluate import evaluate
 from femsweep.studies.expressions.parse import Expression, parse
 from femsweep.studies.inputs.axes import as_array, grid_axes, sample_columns
 from femsweep.studies.inputs.cases import Cases
-from femsweep.studies.inputs.casetable import RESERVED, case_columns
-from femsweep.studies.inputs.numbers import significant
+from femsweep.studies.inputs.casetable import RESERVED, CaseTable, read_cases
+from femsweep.studies.inputs.derived import complete, parse_at, value_of
 from femsweep.studies.inputs.spec import Spec, validate
 from femsweep.studies.inputs.studyfile import StudySource, locate, read_study
 from femsweep.studies.inputs.subject import Subject, subject_of
@@ -27,14 +25,23 @@ from femsweep.studies.inputs.subject import Subject, subject_of
 
 @dataclass(frozen=True)
 class Study:
-    """``file`` is None for a study given as a dict. ``label_units`` are those of a table's extra columns."""
+    """``file`` is None for a study given as a dict. ``account`` says how its ``table`` was read.
+
+    ``excluded`` marks the cases of a grid that ``where`` leaves out.
+    """
 
     name: str
     file: Path | None
     spec: Spec
     subject: Subject
     cases: Cases
-    label_units: Mapping[str, str]
+    table: CaseTable | None = None
+    account: list[str] = field(default_factory=list)
+    excluded: HostArray | None = None
+
+    @property
+    def inputs(self) -> list[Path]:
+        return [file for file in (self.file, self.table.file if self.table else None) if file]
 
 
 def load_study(source: StudySource) -> Study:
@@ -44,47 +51,79 @@ def load_study(source: StudySource) -> Study:
     data = dict(source) if isinstance(source, Mapping) else read_study(locate(source))
     if isinstance(data.get("fit"), Mapping):
         data["fit"] = [data["fit"]]
-    spec = validate(Spec, data)
+    spec, folder = validate(Spec, data), file.parent if file else Path()
     subject = subject_of(spec.model, spec.shape)
-    derived = {name: _derived(name, text) for name, text in spec.derived.items()}
-    used = list(dict.fromkeys(name for expression in derived.values() for name in expression.names))
-
+    derived = {name: parse_at(f"derived.{name}", text) for name, text in spec.derived.items()}
+    where = None if spec.where is None else parse_at("where", spec.where, condition=True)
+    used = list(dict.fromkeys(name for e in (*derived.values(), where) if e for name in e.names))
+    fixed = {name: as_array(f"fixed.{name}", [value]).reshape(()) for name, value in spec.fixed.items()}
     if sum(part is not None for part in (spec.grid, spec.sample, spec.cases)) != 1:
         raise InputError('A study needs exactly one of [grid], [sample] and cases = "file.csv".')
-    units: dict[str, str] = {}
+
+    table = None
     if spec.grid is not None:
-        table, axes = "grid", grid_axes(spec.grid)
+        kind, axes = "grid", grid_axes(spec.grid, keep_whole=subject.function is not None)
         sizes = {name: len(values) for name, values in axes.items()}
         varied = dict(zip(axes, np.meshgrid(*axes.values(), indexing="ij", sparse=True)))
     else:
         if spec.sample is not None:
-            table, varied = "sample", sample_columns(spec.sample)
+            kind, varied = "sample", sample_columns(spec.sample)
         else:
-            table, (varied, units) = (
-                "cases",
-                case_columns(spec, subject, file.parent if file else Path(), used),
-            )
-        sizes = {"case": len(next(iter(varied.values())))}
-    fixed = {name: as_array(f"fixed.{name}", [value]).reshape(()) for name, value in spec.fixed.items()}
+            kind, table = "cases", read_cases(spec, subject, folder, used)
+            varied = table.rough_values()
+        count = len(table) if table else len(next(iter(varied.values())))
+        _require_names(subject, [*varied, *fixed, *derived], table)
+        if where:
+            rough = complete(varied | fixed, derived, subject, _overridden(table))
+            rows = np.flatnonzero(_picked(where, rough, (count,), subject))
+            table, varied, count = table and table.only(rows), {name: v[rows] for name, v in varied.items()}, len(rows)
+        varied, sizes = table.values(subject) if table else varied, {"case": count}
 
-    _check_keys({"fixed": fixed, table: varied, "derived": derived}, subject, {*used, *_fit_names(spec)})
-    values = {name: _checked(name, v, subject) for name, v in (varied | fixed).items()}
-    given = [name for name in (*values, *derived) if subject.takes(name)]
-    subject.check_names(given)
-    values = _complete(values, derived, subject)
+    _check_keys({"fixed": fixed, kind: varied, "derived": derived}, subject, {*used, *_fit_names(spec)})
+    given = {
+        name: v if table and name in varied else _checked(name, v, subject) for name, v in (varied | fixed).items()
+    }
+    _require_names(subject, [*given, *derived], table)
+    values = complete(given, derived, subject, _overridden(table))
     known = [*values, *(output.name for output in subject.outputs), "G"]
     for name in _fit_names(spec) if subject.model else ():
         if name not in known:
             raise InputError(f"A [[fit]] uses {name!r}, which has no value. {suggestion(name, known)}")
-    cases = Cases(sizes, values, tuple(name for name in values if subject.takes(name)))
-    return Study(spec.name or (file.stem if file else "study"), file, spec, subject, cases, units)
+    labels = table.labels if table else ()
+    cases = Cases(sizes, values, tuple(name for name in values if subject.takes(name) and name not in labels))
+    excluded = ~_picked(where, values, cases.shape, subject).ravel() if where and kind == "grid" else None
+    defaults = [_default(name, v) for name, v in values.items() if name not in given and name not in derived]
+    account = table.account(subject, defaults) if table else []
+    return Study(spec.name or (file.stem if file else "study"), file, spec, subject, cases, table, account, excluded)
 
 
-def _derived(name: str, text: Any) -> Expression:
+def _require_names(subject: Subject, names: Collection[str], table: CaseTable | None) -> None:
     try:
-        return parse(str(text) if type(text) in (int, float) else text)
+        subject.check_names([name for name in names if subject.takes(name)])
     except InputError as error:
-        raise InputError(f"derived.{name}: {error}") from None
+        if table is None:
+            raise
+        headers = ", ".join(repr(column.header.text) for column in table.columns[:30])
+        raise InputError(f"{error} The table has {headers}; [derived] can give a column another name.") from None
+
+
+def _overridden(table: CaseTable | None) -> dict[str, HostArray]:
+    if table is None:
+        return {}
+    return {name: table.columns[table.labels[label]].converted for name, label in table.overridden.items()}
+
+
+def _picked(where: Expression, values: Mapping[str, HostArray], shape: tuple[int, ...], subject: Subject) -> HostArray:
+    picked = np.broadcast_to(value_of("where", where, values, subject), shape)
+    if not picked.any():
+        raise InputError(f"No case meets where = {where.text!r}; widen it.")
+    return picked
+
+
+def _default(name: str, values: HostArray) -> str:
+    if (values != values.flat[0]).any():
+        return f"{name} from the others"
+    return f"{name} = {values.flat[0] if values.dtype == object else format(values.flat[0], 'g')}"
 
 
 def _fit_names(spec: Spec) -> list[str]:
@@ -94,7 +133,7 @@ def _fit_names(spec: Spec) -> list[str]:
 
 def _check_keys(tables: Mapping[str, Collection[str]], subject: Subject, used: Collection[str]) -> None:
     """A key that nothing uses is a misspelling, unless it is a table's label or a derived ratio."""
-    outputs = [output.name for output in subject.outputs]
+    outputs = [output.name for output in subject.former_outputs]
     unset = [p for p in subject.accepted if not any(p in keys for keys in tables.values())]
     seen: dict[str, str] = {}
     for table, keys in tables.items():
@@ -110,6 +149,9 @@ def _check_keys(tables: Mapping[str, Collection[str]], subject: Subject, used: C
                     f"Unknown key '{table}.{name}': it is no parameter of {subject.name} {subject.shape}".rstrip()
                     + f", and nothing in [derived] uses it. {suggestion(name, subject.accepted)}"
                 )
+            if table == "derived" and name not in used and (alike := [p for p in unset if p.lower() == name.lower()]):
+                note = f"derived.{name} is only a label, and {alike[0]} takes its default. Did you mean {alike[0]}?"
+                warnings.warn(note, InputWarning, stacklevel=2)
             if not name.replace("_", "").isalnum() or name.startswith("__") or len(name) > 80:
                 raise InputError(f"The name {name!r} in {table} must be letters, digits and underscores.")
 
@@ -121,32 +163,3 @@ def _checked(name: str, values: HostArray, subject: Subject) -> HostArray:
     for value in (values[~parameter.accepts(values)][:1] if numeric else np.unique(values)).tolist():
         parameter.checked(value)
     return values.astype(float) if numeric else values
-
-
-def _complete(given: dict[str, HostArray], derived: Mapping[str, Expression], subject: Subject) -> dict[str, HostArray]:
-    """Add the derived values, each after those it uses, and then the model's defaults."""
-    values = dict(given)
-    constants = {
-        n: p.default for n, p in subject.parameters.items() if isinstance(p.default, float) and n not in derived
-    }
-    try:
-        order = list(graphlib.TopologicalSorter({name: e.names for name, e in derived.items()}).static_order())
-    except graphlib.CycleError as error:
-        raise InputError(f"[derived] goes round in a circle: {' needs '.join(error.args[1][::-1])}.") from None
-    for name in filter(derived.__contains__, order):
-        known = constants | values
-        if "E" in known and "nu" in known and "G" in derived[name].names:
-            known.setdefault("G", shear_modulus(known))
-        try:
-            derived[name].require_names(known)
-            if name in subject.parameters and subject.parameters[name].choices:
-                raise InputError("it is a choice, so it belongs in [fixed] or [grid].")
-            values[name] = np.asarray(significant(np.asarray(evaluate(derived[name].tree, known))))
-        except InputError as error:
-            raise InputError(f"derived.{name}: {error}") from None
-    if subject.model:
-        defaults = {
-            name: v for name, v in subject.model.with_defaults(subject.shape, values).items() if name not in values
-        }
-        values |= {name: np.array(v, dtype=object if isinstance(v, str) else float) for name, v in defaults.items()}
-    return values

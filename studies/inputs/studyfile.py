@@ -37,7 +37,7 @@ def bundled() -> dict[str, Path]:
 
 def locate(source: str | os.PathLike[str]) -> Path:
     """A file, or else the bundled study of that name."""
-    path, names = Path(source), bundled()
+    path, names = Path(os.path.expanduser(source)), bundled()  # noqa: PTH111
     if os.path.isfile(path):  # noqa: PTH113  # unlike Path.is_file, never raises
         return path
     if str(source) in names:

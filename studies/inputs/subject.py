@@ -27,6 +27,11 @@ class Subject:
     def outputs(self) -> tuple[Quantity, ...]:
         return self.model.outputs if self.model else ()
 
+    @property
+    def former_outputs(self) -> tuple[Quantity, ...]:
+        """Those whose names a study may not use."""
+        return self.outputs
+
     def takes(self, name: str) -> bool:
         return self.takes_any or name in self.accepted
 

@@ -1,21 +1,25 @@
-"""Find the header of a table and read its columns."""
+"""Find the header of a table, and take its rows apart into columns."""
 
 import re
 import warnings
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, replace
-from itertools import chain, islice
+from collections.abc import Sequence
+from dataclasses import replace
+from functools import cache
+from itertools import chain, islice, zip_longest
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from femsweep.engine.quantities import Dimension, suggestion
+from femsweep.engine.quantities import suggestion
 from femsweep.errors import InputError, InputWarning
-from femsweep.kernels.backend import HostArray
-from femsweep.studies.inputs.headers import conversion, is_common_unit, split_header
-from femsweep.studies.inputs.numbers import decimal_marks, readings, significant, to_numbers
+from femsweep.studies.inputs.column import Column, Places
+from femsweep.studies.inputs.headers import Header, identifier
+from femsweep.studies.inputs.numbers import decimal_marks, is_dash, measured, readings
+from femsweep.studies.inputs.records import json_records, record_columns
 from femsweep.studies.inputs.sheets import MOST_COLUMNS, Row, Sheet, read_sheets
+from femsweep.studies.inputs.units import conversion, is_common_unit
+from femsweep.studies.inputs.vocabulary import Vocabulary
 
 _SUMMARY = re.compile(
     r"(sub|grand |eind)?tota+l|sum|som|summe|gesamt|average|mean|gemiddelde?|mittelwert", re.IGNORECASE
@@ -23,116 +27,122 @@ _SUMMARY = re.compile(
 _HEADER_WITHIN = 50  # rows that are not blank
 
 
-@dataclass(frozen=True)
-class Column:
-    """``cells`` are as they stand in the file, and ``places`` says where, for messages."""
-
-    name: str
-    header: str
-    unit: str
-    cells: Sequence[Any]
-    places: Sequence[str]
-    table_marks: set[str]
-    usual_mark: str
-
-    def numbers(self, expected: Dimension | None = None) -> HostArray:
-        """In N and mm if the header has a unit, which must then fit the ``expected`` dimension."""
-        values = to_numbers(self.name, self.cells, self.places, self.table_marks, self.usual_mark)
-        if not self.unit:
-            return values
-        found = conversion(self.unit)
-        if found is None or expected not in (None, found[1]):
-            wanted = f"converts to {expected.units}" if expected else "is made of forces and lengths"
-            raise InputError(
-                f"The column {self.header!r} has the unit {self.unit!r}; give {self.name} one that {wanted}."
-            )
-        return values if abs(found[0] - 1) < 1e-12 else significant(values * found[0])
-
-    def only(self, rows: HostArray) -> "Column":
-        return replace(self, cells=[self.cells[k] for k in rows], places=[self.places[k] for k in rows])
-
-    @property
-    def is_text(self) -> bool:
-        """Whether it has words and no number at all; one stray word among numbers is a mistake."""
-        return any(cell != "" for cell in self.cells) and not any(map(readings, self.cells))
-
-    def text(self) -> HostArray:
-        return np.array([str(cell) for cell in self.cells], dtype=object)
-
-    def as_written(self) -> HostArray:
-        """A column that is only carried along: numbers if all its cells plainly are, otherwise text."""
-        if any(isinstance(cell, str) and re.match(r"0[0-9]|[0-9]{16}", cell) for cell in self.cells):
-            return self.text()  # a code, which would lose digits as a number
-        try:
-            cells = ["nan" if cell == "" else cell for cell in self.cells]
-            return to_numbers(self.name, cells, self.places, self.table_marks, self.usual_mark)
-        except InputError:
-            return self.text()
-
-
-def read_table(
-    path: Path, known: Sequence[str], sheet: str | None = None, also: Sequence[str] = ()
-) -> Mapping[str, Column]:
-    """The columns by name. Headers that mean one of the ``known`` names get it; others are made identifiers.
-
-    The header is the row with the most of those names. Names in ``also`` are recognised, but not looked for.
-    """
-    chosen, start = _choose(read_sheets(path), known, sheet, path)
+def read_table(path: Path, vocabulary: Vocabulary, sheet: str | None = None) -> list[Column]:
+    """The header is the row with the most of the vocabulary's names."""
+    if (records := json_records(path)) is not None:
+        return python_table(records, vocabulary, f"{path.name}, row")
+    chosen, start = _choose(read_sheets(path), vocabulary, sheet, path)
     rows = islice(chosen.rows(), start, None)
-    header = [str(cell) for cell in next(rows)[1]]
-    if len(header) > MOST_COLUMNS:
-        raise InputError(f"{path} has more than {MOST_COLUMNS} columns; delete those that are not needed.")
-    body = [(n, row) for n, row in rows if row != header and not _is_comment(row, len(header))]
-    units = [str(cell).strip("[]() ") for cell in body.pop(0)[1]] if body and _is_units(body[0][1]) else []
-    while len(body) > 1 and any(_SUMMARY.fullmatch(str(cell).rstrip(":")) for cell in body[-1][1][:2]):
-        warnings.warn(
-            f"{path.name}, line {body.pop()[0]} is a summary of the rows above, and is left out.", InputWarning, 2
-        )
+    names = [str(cell) for cell in next(rows)[1]]
+    body = [(n, row) for n, row in rows if row != names and not _is_comment(row, len(names))]
     if not body:
         raise InputError(f"{path} has a header but no rows.")
-    places = [f"{path.name}, line {line}" for line, _ in body]
-    for place, (_, row) in zip(places, body):
-        if len(row) > len(header):
+    for line, row in body:
+        if (
+            len(row) > len(names)
+            and chosen.separator == ","
+            and readings(row[len(names)])
+            and any(map(readings, row[:-1]))
+        ):
             raise InputError(
-                f"{place} has {len(row)} cells, but the header has {len(header)}. Name every column; "
+                f"{path.name}, line {line} has {len(row)} cells, but the header has {len(names)}. Name every column; "
                 "with decimal commas, separate the cells by semicolons."
             )
-    cells = [[row[k] if k < len(row) else "" for _, row in body] for k in range(len(header))]
-    meant = [found if (found := split_header(text, known))[0] else split_header(text, also) for text in header]
-    marks = decimal_marks(chain.from_iterable(c for c in cells if all(map(readings, filter(None, c[:50])))))
-    columns: dict[str, Column] = {}
-    exact = {bare for name, bare, _ in meant if name == bare}
-    for k, (name, bare, unit) in enumerate(meant):
-        unit = unit or (units[k] if k < len(units) else "")
-        if name is None or (name != bare and name in exact):
-            if not header[k] and not any(cell != "" for cell in cells[k]):
-                continue
-            usable = not unit or conversion(unit) is not None
-            name = identifier(bare if usable else f"{bare} {unit}") or f"column_{k + 1}"
-            unit = unit if usable else ""
-        if name in columns:
-            raise InputError(f"{path} has two columns for {name}: {columns[name].header!r} and {header[k]!r}.")
-        columns[name] = Column(name, header[k], unit, cells[k], places, marks, chosen.usual_mark)
-    return columns
+        if len(row) > len(names) and chosen.separator == " " and any(map(readings, row[1:])):
+            raise InputError(
+                f"{path.name}, line {line} has {len(row)} cells, but the header has {len(names)}. Put text "
+                f"with spaces in quotes."
+            )
+    cells = list(zip_longest(names, *(row for _, row in body), fillvalue=""))
+    if len(cells) > MOST_COLUMNS:
+        raise InputError(f"{path} has more than {MOST_COLUMNS} columns; delete those that are not needed.")
+    places = Places(f"{path.name}, line", np.array([line for line, _ in body]))
+
+    @cache
+    def marks() -> set[str]:
+        return decimal_marks(list(chain.from_iterable(c[1:] for c in cells if _mostly_numbers(c[1:51]))))
+
+    columns = [Column(vocabulary.header(own[0]), own[1:], places, marks, chosen.usual_mark) for own in cells]
+    return _data_rows([c for c in columns if c.header.text or any(cell != "" for cell in c.cells)], vocabulary)
 
 
-def identifier(text: str) -> str:
-    return re.sub(r"\W+", "_", text).strip("_")[:60]
+def python_table(cases: Any, vocabulary: Vocabulary, prefix: str = "cases, row") -> list[Column]:
+    """Rows, columns or a DataFrame."""
+    columns = record_columns(cases)
+    places = Places(prefix, np.arange(1, len(columns[0][1]) + 1))
+    return _data_rows([Column(vocabulary.header(name), own, places, typed=True) for name, own in columns], vocabulary)
+
+
+def _mostly_numbers(cells: Sequence[Any]) -> bool:
+    written = [cell for cell in cells if cell != "" and not is_dash(cell)]
+    return 2 * sum(bool(readings(measured(cell))) for cell in written) >= max(1, len(written))
+
+
+def _data_rows(columns: list[Column], vocabulary: Vocabulary) -> list[Column]:
+    """Without the rows of units, remarks and totals. A row of units goes into the headers."""
+    count, places = len(columns[0].cells), columns[0].places
+    wanted = [c for c in columns if vocabulary.wants(c.header) and not c.is_text]
+    numbered = np.any([np.isfinite(c.loosely) for c in wanted], axis=0) if wanted else np.ones(count, dtype=bool)
+    kept, remarks = np.ones(count, dtype=bool), []
+    for row in sorted({0, *np.flatnonzero(~numbered).tolist()}):
+        texts = ["" if c.cells[row] != c.cells[row] else str(c.cells[row]) for c in columns]
+        if not (kept & numbered)[:row].any() and _is_units(texts):
+            units = (text.strip("[]() ") for text in texts)
+            columns = [replace(c, header=replace(c.header, unit=c.header.unit or u)) for c, u in zip(columns, units)]
+            kept[row] = False
+        elif (
+            not numbered[row]
+            and numbered.any()
+            and not any(t.lower() in ("nan", "inf") or t[:1] == "#" for t in texts[1:])
+        ):
+            kept[row] = False
+            remarks += [row] * any(char.isalnum() for text in texts for char in text)
+    if remarks:
+        more = f" and {len(remarks) - 1} more have" if remarks[1:] else " has"
+        warnings.warn(
+            f"{places[remarks[0]]}{more} no number under the names in use: left out as a remark.", InputWarning, 2
+        )
+    rows = np.flatnonzero(kept)
+    while len(rows) > 1 and any(_SUMMARY.fullmatch(str(c.cells[rows[-1]]).rstrip(":")) for c in columns[:2]):
+        warnings.warn(f"{places[rows[-1]]} is a summary of the rows above, and is left out.", InputWarning, 2)
+        rows = rows[:-1]
+    if not len(rows):
+        raise InputError(f"{places.prefix.rpartition(',')[0]} has a header but no rows.")
+    return [column.only(rows) for column in columns]
+
+
+def label_of(header: Header, taken: Sequence[str], number: int) -> tuple[str, str]:
+    """The name and the unit under which a column is carried along. A name that is taken is numbered."""
+    usable = not header.unit or conversion(header.unit) is not None
+    whole = not usable or (
+        header.unit != "" and header.text.rstrip()[-1:] not in "])}" and header.text.strip() != header.bare
+    )
+    name = identifier(
+        header.text
+        if whole and header.unit in header.text
+        else header.bare
+        if usable
+        else f"{header.bare} {header.unit}"
+    )
+    stem = name = name or f"column_{number + 1}"
+    for repeat in range(2, len(taken) + 2):
+        name = f"{stem}_{repeat}" if name in taken else name
+    return name, header.unit if usable else ""
 
 
 def _is_comment(row: list[Any], width: int) -> bool:
     """A full row whose first cell is a label such as #12 is data."""
-    return str(row[0]).startswith("#") and (str(row[0])[1:2] in " #" or len(row) < width)
+    return isinstance(row[0], str) and row[0].startswith("#") and (row[0][1:2] in " #" or len(row) < width)
 
 
-def _is_units(row: list[Any]) -> bool:
-    texts = [str(cell).strip("[]() ") for cell in row]
+def _is_units(row: list[str]) -> bool:
+    texts = [cell.strip("[]() ") for cell in row]
     return (any(map(is_common_unit, texts)) or set(texts) <= {"-", ""}) and not any(
         readings(cell) for cell in row if cell != "1"
     )
 
 
-def _choose(sheets: list[Sheet], known: Sequence[str], wanted: str | None, path: Path) -> tuple[Sheet, int]:
+def _choose(sheets: list[Sheet], vocabulary: Vocabulary, wanted: str | None, path: Path) -> tuple[Sheet, int]:
     """The sheet, or the separator, and the row with the most known names in it."""
     if wanted is not None:
         if wanted not in (names := [s.name for s in sheets if s.name]):
@@ -141,12 +151,14 @@ def _choose(sheets: list[Sheet], known: Sequence[str], wanted: str | None, path:
     found = []
     for sheet in sheets:
         rows = list(islice(sheet.rows(), _HEADER_WITHIN))
-        found += [(_score(rows, k, known), sheet, k) for k in range(len(rows))]
+        found += [(_score(rows, k, vocabulary, sheet.separator), sheet, k) for k in range(len(rows))]
     if not found:
         raise InputError(f"{path} is empty. It needs a header and a row for each case.")
     score, sheet, start = max(found, key=lambda entry: entry[0])
     if not score[0]:
-        raise InputError(f"{path} has no header with any of {', '.join(known)}. Put the names above the columns.")
+        raise InputError(
+            f"{path} has no header with any of {', '.join(vocabulary.names)}. Put the names above the columns."
+        )
     rivals = {other.name for s, other, _ in found if s[0] == score[0]}
     if len(rivals) > 1:
         raise InputError(
@@ -155,9 +167,18 @@ def _choose(sheets: list[Sheet], known: Sequence[str], wanted: str | None, path:
     return sheet, start
 
 
-def _score(rows: list[Row], k: int, known: Sequence[str]) -> tuple[int, bool]:
-    """How many known names the row has, and whether the row below it fits under it."""
-    cells = rows[k][1][:MOST_COLUMNS]
-    names = {split_header(cell, known)[0] for cell in cells if isinstance(cell, str) and not readings(cell)}
-    below = rows[k + 1][1] if k + 1 < len(rows) else []
-    return len(names - {None}), len(below) == len(cells)
+def _score(rows: list[Row], k: int, vocabulary: Vocabulary, separator: str) -> tuple[float, bool]:
+    """The known names in the row, of which words count for less than symbols; and whether the next row fits under it.
+
+    Split at its spaces, any sentence has a few known words, so there only a row above numbers counts.
+    """
+    cells, below = rows[k][1][:MOST_COLUMNS], rows[k + 1][1] if k + 1 < len(rows) else []
+    if separator == " " and not any(
+        len(row) >= len(cells) and any(map(readings, row)) for _, row in rows[k + 1 : k + 4]
+    ):
+        return 0, False
+    headers = [vocabulary.header(cell) for cell in cells if isinstance(cell, str) and not readings(cell)]
+    found = {header.symbol for header in headers if vocabulary.wants(header) or (not vocabulary.names and k == 0)}
+    return sum(1 if len(symbol) <= 4 or symbol in vocabulary.names else 0.6 for symbol in found), len(below) == len(
+        cells
+    )

@@ -5,11 +5,13 @@ from typing import Any
 
 from femsweep.engine.model import Solved
 from femsweep.errors import InputError
+from femsweep.store.paths import local_path
 
 _VTK_CELLS = {"C3D20": "hexahedron20", "C3D8I": "hexahedron", "S4": "quad"}
 
 
 def write_file(kind: str, file: Path, model: str, title: str, solved: Solved) -> None:
+    file = local_path(file)
     try:
         if kind == "plot":
             from femsweep.studies.output.figures import save_figure

@@ -17,7 +17,7 @@ from femsweep.store.layout import Status
 from femsweep.store.read import Snapshot, count_status
 from femsweep.studies.expressions.equation import parse_equation
 from femsweep.studies.fitting.data import Data, from_store
-from femsweep.studies.fitting.problem import pose
+from femsweep.studies.fitting.problem import Guidance, pose
 from femsweep.studies.fitting.result import case_line, error_line, percent, range_line
 from femsweep.studies.fitting.study import StudyFit
 from femsweep.studies.output.sweep_plots import Grid, error_figure, result_figure
@@ -98,7 +98,7 @@ def _fits(fits: Sequence[StudyFit], data: Data, varied: list[str]) -> list[dict[
     for spec, fit in fits:
         entry: dict[str, Any] = {"spec": spec, "problem": fit if isinstance(fit, str) else ""}
         if not isinstance(fit, str):
-            used, problem = pose(data.where(spec.where), parse_equation(fit.formula))
+            used, problem = pose(data.where(spec.where), parse_equation(fit.formula), Guidance(fit.error))
             errors = problem.errors(np.array(list(fit.coefficients.values())))
             rows = _thinned(len(errors), [int(np.abs(errors).argmax())])
             entry |= {
@@ -109,7 +109,12 @@ def _fits(fits: Sequence[StudyFit], data: Data, varied: list[str]) -> list[dict[
             }
             if varied:
                 entry["image"] = _image(
-                    error_figure(100 * errors[rows], np.ones(len(rows), bool), used.only(rows).columns(varied))
+                    error_figure(
+                        (problem.scale or 100) * errors[rows],
+                        np.ones(len(rows), bool),
+                        used.only(rows).columns(varied),
+                        "error" if problem.scale else "error, %",
+                    )
                 )
         entries.append(entry)
     return entries

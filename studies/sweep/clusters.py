@@ -17,7 +17,7 @@ from femsweep.studies.versions import our_version
 
 ANY_CREW, CPU_CREW, GPU_CREW = "any", "femsweep-cpu", "femsweep-gpu"  # the last two are Dask resources
 _REFRESH_SECONDS = 1.0
-_STOPPED = "What was finished is saved; run the same command again to go on."
+STOPPED = "What was finished is saved; run the same command again to go on."
 
 
 @dataclass
@@ -60,11 +60,9 @@ class Pool:
         if time.monotonic() > self._fresh_until:
             self.require_running()
             try:
-                workers = self._client.sync(self._client.scheduler.identity, n_workers=-1, callback_timeout=60)[
-                    "workers"
-                ]
-            except (OSError, AttributeError):
-                raise RunError(f"The scheduler no longer answers. {_STOPPED}") from None
+                workers = self._client.scheduler_info(n_workers=-1)["workers"]
+            except (OSError, AttributeError, KeyError):
+                raise RunError(f"The scheduler no longer answers. {STOPPED}") from None
             self._hosts, self._crews = {}, Counter()
             for worker in workers.values():
                 host = self._hosts.setdefault(worker["host"], Host())
@@ -97,7 +95,7 @@ class Pool:
 
     def require_running(self) -> None:
         if self._client.status != "running":
-            raise RunError(f"The connection to the scheduler was lost. {_STOPPED}")
+            raise RunError(f"The connection to the scheduler was lost. {STOPPED}")
 
 
 def borrowed(client: Any) -> Pool:

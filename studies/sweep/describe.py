@@ -1,12 +1,15 @@
 """The store layout of a study."""
 
 import json
+from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from femsweep.store.layout import Coordinate, Layout
+from femsweep.store.paths import recorded_inputs
 from femsweep.studies.inputs.study import Study
+from femsweep.studies.sweep.fingerprint import fingerprint
 from femsweep.studies.versions import versions
 
 
@@ -29,17 +32,15 @@ def study_keys(study: Study) -> dict[str, Any]:
             k: f"{len(v)} values" if isinstance(v, list) and len(v) > 1000 else v for k, v in spec.grid.items()
         }
     if spec.cases is not None:
-        keys["cases"] = (
-            "listed in the study" if hasattr(spec.cases, "__len__") and not isinstance(spec.cases, str) else spec.cases
-        )
+        keys["cases"] = str(spec.cases) if study.table and study.table.file else "listed in the study"
     return dict(json.loads(json.dumps(keys, default=_plain)))
 
 
-def layout_of(study: Study) -> Layout:
+def layout_of(study: Study, path: Path) -> Layout:
     cases, subject = study.cases, study.subject
     coordinates = {}
     for name, values in cases.values.items():
-        described = {"units": study.label_units[name]} if study.label_units.get(name) else {}
+        described = {"units": unit} if study.table and (unit := study.table.units.get(name)) else {}
         if parameter := subject.parameters.get(name):
             described = {"long_name": parameter.description}
             described |= {} if parameter.choices else {"units": parameter.dimension.units}
@@ -62,5 +63,8 @@ def layout_of(study: Study) -> Layout:
         "parameters": list(cases.passed),
         "outputs": list(outputs),
         "versions": json.dumps(versions()),
+        "inputs": recorded_inputs(path, study.inputs),
     }
+    if subject.function:
+        attributes["function"] = json.dumps(fingerprint(subject.function))
     return Layout(cases.sizes, coordinates, outputs, attributes)

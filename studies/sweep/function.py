@@ -1,23 +1,34 @@
 """A user's own function as the model: send it to workers, call it, and check what it returns."""
 
+import math
 import numbers
 import pickle
 import sys
+import warnings
 from collections.abc import Callable, Mapping
+from decimal import Decimal
 from typing import Any
 
 import numpy as np
 
 from femsweep.engine.model import Results
-from femsweep.errors import InputError, RunError
+from femsweep.errors import InputError, InputWarning, RunError
 from femsweep.kernels.backend import HostArray
 from femsweep.studies.inputs.cases import rows
+from femsweep.studies.sweep.fingerprint import GENERATOR, fingerprint
 
 
 def pickled(function: Callable[..., Any]) -> bytes:
     """By value where it is the user's own code, since workers need not see the user's files."""
     import cloudpickle
 
+    if generators := [name for name, value in fingerprint(function).items() if value == GENERATOR]:
+        note = (
+            f"The model function uses the random generator {generators[0]}, which was made outside it. Each batch gets "
+            "a copy, so cases will repeat each other's draws. Make the generator inside the function, from a seed "
+            "that is one of its parameters."
+        )
+        warnings.warn(note, InputWarning, stacklevel=2)
     module = sys.modules.get(getattr(getattr(function, "func", function), "__module__", ""))
     own = module is not None and "-packages" not in (getattr(module, "__file__", None) or "-packages")
     try:
@@ -50,7 +61,11 @@ def call_each(
             result = function(**case)
             if not isinstance(result, Mapping):
                 raise TypeError(f"the model function must return a dict of floats, not {type(result).__name__}")
-            result = {name: _number(name, v) for name, v in result.items() if name not in case or v != case[name]}
+            result = {
+                name: _number(name, v)
+                for name, v in result.items()
+                if name not in case or not np.array_equal(v, case[name])
+            }
             for name in (name for name in result if name not in results.values):
                 if name in taken or not str(name).isidentifier() or name.startswith("__"):
                     raise ValueError(f"the output name {name!r} is taken or is no identifier; return another")
@@ -67,8 +82,20 @@ def call_each(
 
 
 def _number(name: str, value: Any) -> float:
+    """float() would take a complex array's real part, NaN for a masked value, and the number in a text."""
     if type(value) is float:
         return value
-    if isinstance(value, numbers.Real) or getattr(value, "shape", None) == ():
-        return float(value)
-    raise TypeError(f"the output {name!r} must be a float, not {type(value).__name__}")
+    plain = value
+    if getattr(value, "shape", None) == () and not np.ma.is_masked(value) and not hasattr(value, "units"):
+        plain = array.item() if (array := np.asarray(value)).dtype.kind in "fiubcO" else None
+    elif hasattr(value, "dims") and value.shape == ():  # a DataArray, whose units are only an attribute
+        return _number(name, value.values)
+    elif getattr(value, "dimensionless", False):
+        return _number(name, value.to("").magnitude)
+    if not isinstance(plain, numbers.Real | Decimal):
+        kind = "a complex number" if isinstance(plain, complex) else type(value).__name__
+        raise TypeError(f"the output {name!r} must be a float, not {kind}")
+    number = float(plain)
+    if (isinstance(plain, int) and number != plain) or (math.isinf(number) and number != plain):
+        raise ValueError(f"the output {name!r} has more digits than a float holds; return a float")
+    return number

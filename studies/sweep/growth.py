@@ -12,6 +12,8 @@ from femsweep.engine.model import Model
 from femsweep.errors import InputError
 from femsweep.kernels.backend import HostArray
 from femsweep.store.layout import Coordinate, Layout, Status
+from femsweep.studies.inputs.numbers import significant
+from femsweep.studies.sweep.fingerprint import changes
 
 
 def with_new_parameters(old: Layout, model: Model | None) -> Layout:
@@ -49,6 +51,24 @@ def _spread(layout: Layout, name: str, values: HostArray) -> HostArray:
     return np.broadcast_to(layout.shaped(name, values), tuple(layout.sizes.values()))
 
 
+def _as_typed(a: HostArray, b: HostArray) -> HostArray:
+    """Both, end to end, and rounded as generated values are, unless that would make two values of one alike."""
+    both = np.concatenate([a, b])
+    if both.dtype.kind != "f" or any(len(np.unique(significant(1.0 * v))) < len(np.unique(v)) for v in (a, b)):
+        return both
+    return significant(both)
+
+
+def require_same_function(path: Path, old: Layout, new: Layout) -> None:
+    """A store from before functions were recorded is taken at its word."""
+    records = [json.loads(layout.attributes["function"]) for layout in (old, new) if "function" in layout.attributes]
+    if len(records) == 2 and (found := changes(*records)):
+        raise InputError(
+            f"{path} holds the results of a different function (stored -> now):\n  " + "\n  ".join(found[:20]) + "\n"
+            "Choose another store, or pass overwrite=True; or same_function=True if its results are the same."
+        )
+
+
 def _identities(old: Layout, new: Layout) -> tuple[HostArray, HostArray]:
     """A number for every case of each layout, equal exactly where all the model's parameters are."""
     import pandas as pd
@@ -57,29 +77,31 @@ def _identities(old: Layout, new: Layout) -> tuple[HostArray, HostArray]:
     codes = np.zeros(split + int(np.prod(list(new.sizes.values()))), dtype=np.int64)
     for name in new.attributes["parameters"]:
         a, b = old.coordinates[name].values, new.coordinates[name].values
-        own, distinct = pd.factorize(np.concatenate([a.ravel(), b.ravel()]), use_na_sentinel=False)
+        own, distinct = pd.factorize(_as_typed(a.ravel(), b.ravel()), use_na_sentinel=False)
         if len(distinct) > 1:
             both = [_spread(old, name, own[: a.size]).ravel(), _spread(new, name, own[a.size :]).ravel()]
             codes = pd.factorize(codes * len(distinct) + np.concatenate(both))[0]
     return codes[:split], codes[split:]
 
 
-def carried_cases(path: Path, old: Layout, status: HostArray, new: Layout) -> HostArray:
+def carried_cases(path: Path, old: Layout, status: HostArray, new: Layout, excluded: HostArray | bool) -> HostArray:
     """For each new case, the flat index of the same case in the store, or -1.
 
     Raises InputError if the store's results are of another kind, or if any of them would be dropped.
     """
     alike = set(old.sizes) == set(new.sizes) and set(old.attributes["parameters"]) == set(new.attributes["parameters"])
     lost = ""
-    if alike and all(old.attributes[key] == new.attributes[key] for key in ("model", "shape")):
+    recorded = "function" in old.attributes and "function" in new.attributes  # and compared already
+    if alike and (recorded or all(old.attributes[key] == new.attributes[key] for key in ("model", "shape"))):
         before, after = _identities(old, new)
         source = np.full(len(before) + len(after), -1)
         for state in (Status.FAILED, Status.INVALID, Status.OK):  # of equal cases, the last written wins
             source[before[status == state]] = np.flatnonzero(status == state)
-        dropped = np.flatnonzero((status == Status.OK) & ~np.isin(before, after))
+        dropped = np.flatnonzero(
+            (status == Status.OK) & ~np.isin(before, after[~np.broadcast_to(excluded, after.shape)])
+        )
         if not len(dropped):
-            carried: HostArray = source[after]
-            return carried
+            return np.where(excluded, -1, source[after])
         where = np.unravel_index(dropped[0], tuple(old.sizes.values()))
         varied = [name for name in old.attributes["parameters"] if old.coordinates[name].dims]
         example = ", ".join(f"{n}={_spread(old, n, old.coordinates[n].values)[where]}" for n in varied)
@@ -94,7 +116,7 @@ def carried_cases(path: Path, old: Layout, status: HostArray, new: Layout) -> Ho
 
 
 def _differences(old: Mapping[str, Any], new: Mapping[str, Any]) -> Iterator[str]:
-    for key in ("model", "shape", "cases"):
+    for key in ("model", "shape", "cases", "where"):
         if old.get(key) != new.get(key):
             yield f"{key}: {old.get(key, 'not set')} -> {new.get(key, 'not set')}"
     for table in ("fixed", "grid", "sample", "derived"):

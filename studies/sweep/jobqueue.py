@@ -1,124 +1,141 @@
-"""Workers as Slurm or PBS jobs, through dask-jobqueue. A job that ends early is replaced."""
+"""Workers as Slurm or PBS jobs. A job that ends is replaced, and one that is refused ends the run."""
 
 import re
-import shlex
 import shutil
 import subprocess
-import sys
+import tempfile
 import time
 import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
-from typing import Any
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any, NoReturn
 
 from femsweep.errors import InputError, InputWarning, RunError
 from femsweep.studies.inputs.spec import ClusterSpec
-from femsweep.studies.sweep.clusters import Pool
-from femsweep.studies.sweep.local import LOOPBACK, OWN_SCHEDULER, THREAD_VARIABLES, quiet_dask
+from femsweep.studies.sweep.clusters import STOPPED, Pool
+from femsweep.studies.sweep.jobscript import job_script
+from femsweep.studies.sweep.local import LOOPBACK, OWN_SCHEDULER, quiet_dask
 
-_SUBMIT = {"slurm": "sbatch", "pbs": "qsub"}
+_SUBMIT, _CANCEL = {"slurm": "sbatch", "pbs": "qsub"}, {"slurm": "scancel", "pbs": "qdel"}
 _CHECK_SECONDS = 5
 _MOST_FALSE_STARTS = 3  # for each job
+# Slurm's reasons for a job that it has accepted and will never start.
+_NEVER = re.compile(r"Partition(?:TimeLimit|NodeLimit|Config)|BadConstraints|Invalid(?:Account|QOS)|\w+PerJob\w*")
 
 
-def job_options(spec: ClusterSpec, study_name: str) -> dict[str, Any]:
-    """The keywords of a dask-jobqueue job. Only ``prologue`` reaches the shell as commands."""
-    gpu = ["--gres=gpu:1"] if spec.gpu and spec.kind == "slurm" else []
-    options = {
-        "job_name": "femsweep-" + re.sub(r"[^A-Za-z0-9_-]+", "_", study_name)[:40],
-        "cores": spec.cores,
-        "processes": 1 if spec.gpu else spec.cores,
-        "memory": spec.memory,
-        "walltime": spec.walltime,
-        "queue": spec.queue,
-        "account": spec.account,
-        "python": shlex.quote(sys.executable),
-        "job_extra_directives": [*gpu, *spec.directives],
-        "job_script_prologue": [*spec.prologue, *(f"export {name}=1" for name in THREAD_VARIABLES)],
-        "worker_extra_args": ["--no-dashboard", "--dashboard-address", f"{LOOPBACK}:0"],
-        "interface": spec.interface,
-    }
-    if spec.gpu and spec.kind == "pbs":
-        options["resource_spec"] = (
-            f"select=1:ncpus={spec.cores}:ngpus=1:mem={spec.memory.replace(' ', '').replace('i', '')}"
-        )
-    return options
+@dataclass
+class _Job:
+    number: str
+    has_worked: bool = False
 
 
-class _Upkeep:
-    """Replaces the jobs that the batch system no longer lists."""
+def _ask(*command: str) -> subprocess.CompletedProcess[str]:
+    return subprocess.run(
+        command, capture_output=True, text=True, errors="replace", timeout=120, stdin=subprocess.DEVNULL
+    )
 
-    def __init__(self, cluster: Any, spec: ClusterSpec) -> None:
-        self._cluster, self._spec = cluster, spec
+
+class _Jobs:
+    """Keeps the study's count of jobs in the queue. Each has a new name, which its workers' names start with."""
+
+    def __init__(self, spec: ClusterSpec, study_name: str, scheduler: str, folder: str) -> None:
+        self._spec, self._study_name, self._scheduler, self._folder = spec, study_name, scheduler, folder
+        self._jobs: dict[str, _Job] = {}
+        self._submitted = self._false_starts = 0
         self._due = time.monotonic() + _CHECK_SECONDS
-        self._worked: set[str] = set()
-        self._false_starts = 0
 
-    def __call__(self, workers: set[str]) -> None:
-        jobs = dict(self._cluster.workers)
-        live = {name for name in jobs if any(w == name or w.startswith(f"{name}-") for w in workers)}
-        self._worked |= live
+    def fill(self) -> None:
+        while len(self._jobs) < self._spec.jobs:
+            name, command = f"job{self._submitted}", _SUBMIT[self._spec.kind]
+            script = Path(self._folder, f"{name}.sh")
+            script.write_text(job_script(self._spec, self._study_name, self._scheduler, name), encoding="utf-8")
+            try:
+                answer = _ask(command, str(script))
+            except (OSError, subprocess.TimeoutExpired) as error:
+                raise RunError(f"{command} does not answer ({error}). {STOPPED}") from None
+            number = re.search(r"Submitted batch job (\d+)", answer.stdout) or re.search(
+                r"^\D*(\d+)", answer.stdout.strip().rpartition("\n")[2]
+            )
+            if answer.returncode or not number:
+                self._refuse(f"{command} refused the job: {' '.join((answer.stderr or answer.stdout).split())}")
+            self._jobs[name], self._submitted = _Job(number[1]), self._submitted + 1
+
+    def _refuse(self, reason: str) -> NoReturn:
+        if self._submitted > self._spec.jobs or any(job.has_worked for job in self._jobs.values()):
+            raise RunError(f"{reason.rstrip('.')}. {STOPPED}")
+        raise InputError(f"{reason.rstrip('.')}. Check [cluster]: its directives replace ours, and drop removes them.")
+
+    def upkeep(self, workers: set[str]) -> None:
+        idle = {
+            name: job for name, job in self._jobs.items() if not any(f"{w}-".startswith(f"{name}-") for w in workers)
+        }
+        for name in self._jobs.keys() - idle.keys():
+            self._jobs[name].has_worked, self._false_starts = True, 0
         if time.monotonic() < self._due:
             return
-        ended = [name for name, job in jobs.items() if name not in live and job.job_id and not self._listed(job.job_id)]
-        self._false_starts = 0 if live else self._false_starts + len(set(ended) - self._worked)
+        ended = [self._jobs.pop(name) for name, job in idle.items() if not self._listed(job.number)]
+        self._false_starts += sum(not job.has_worked for job in ended)
         if self._false_starts >= _MOST_FALSE_STARTS * self._spec.jobs:
             raise RunError(
-                "The cluster's jobs end before a worker connects. Read their output files in this folder, and "
-                "check [cluster] interface and prologue. Then run the same command again."
+                f"The cluster's jobs end before a worker connects.{_last_words(ended[-1].number)} Read their output "
+                "files in this folder, and check [cluster] interface and prologue. Then run the same command again."
             )
-        for name in ended:
-            self._cluster.worker_spec.pop(name, None)
-        self._cluster.scale(jobs=self._spec.jobs)
-        self._due = time.monotonic() + _CHECK_SECONDS * (1 + len(jobs) - len(live))
+        self.fill()
+        self._due = time.monotonic() + _CHECK_SECONDS * (1 + len(idle) / 5)
 
-    def _listed(self, job_id: str) -> bool:
-        command = ["squeue", "-h", "-o", "%i", "-j", job_id] if self._spec.kind == "slurm" else ["qstat", job_id]
+    def _listed(self, number: str) -> bool:
+        slurm = self._spec.kind == "slurm"
         try:
-            answer = subprocess.run(command, capture_output=True, text=True, timeout=30, check=False)
+            answer = _ask("squeue", "-h", "-o", "%i %r", "-j", number) if slurm else _ask("qstat", number)
         except (OSError, subprocess.TimeoutExpired):
             return True
         if answer.returncode:  # a batch system that is merely busy has not lost the job
             return not re.search(r"invalid job id|unknown job|has finished", answer.stderr, re.IGNORECASE)
-        return job_id in answer.stdout
+        words = next((line.split() for line in answer.stdout.splitlines() if re.match(rf"\s*{number}\b", line)), [])
+        if slurm and (reason := _NEVER.search(" ".join(words[1:]))):
+            self._refuse(f"Slurm will never start job {number}: {reason[0]}")
+        return bool(words) and (slurm or words[-2:-1] not in (["C"], ["F"]))  # Torque goes on listing finished jobs
+
+    def cancel(self) -> None:
+        for job in self._jobs.values():
+            with suppress(OSError, subprocess.TimeoutExpired):
+                _ask(_CANCEL[self._spec.kind], job.number)
+
+
+def _last_words(number: str) -> str:
+    for file in (Path(f"slurm-{number}.out"), *Path().glob(f"femsweep-*.e{number}")):
+        with suppress(OSError, IndexError):
+            return f" The last says: {file.read_text(errors='replace').strip().splitlines()[-1][:300]!r}."
+    return ""
 
 
 @contextmanager
 def queued_pool(spec: ClusterSpec, study_name: str) -> Iterator[Pool]:
     import dask
-    from distributed import Client
+    from distributed import Client, Scheduler, SpecCluster
 
-    try:
-        import dask_jobqueue
-    except ImportError:
-        raise InputError("[cluster] needs dask-jobqueue. Install femsweep with its cluster extra.") from None
     if not shutil.which(_SUBMIT[spec.kind]):
         raise InputError(f"{_SUBMIT[spec.kind]} is not on the PATH. Run on a login node, or locally with --workers.")
-    listen: dict[str, Any] = {"dashboard": False, "dashboard_address": f"{LOOPBACK}:0"}
-    if spec.host or not spec.interface:
-        listen["host"] = spec.host or LOOPBACK
+    listen: dict[str, Any] = {"dashboard": False, "dashboard_address": f"{LOOPBACK}:0", "port": 0}
+    listen |= {"interface": spec.interface} if spec.interface and not spec.host else {"host": spec.host or LOOPBACK}
     if not spec.host and not spec.interface:
         note = "The scheduler listens on loopback, which other nodes cannot reach. Set [cluster] interface or host."
         warnings.warn(note, InputWarning, stacklevel=3)
-    kind: Any = dask_jobqueue.SLURMCluster if spec.kind == "slurm" else dask_jobqueue.PBSCluster
-    with quiet_dask(), dask.config.set(OWN_SCHEDULER):
+    with quiet_dask(), dask.config.set(OWN_SCHEDULER), tempfile.TemporaryDirectory(prefix="femsweep-") as folder:
         try:
-            cluster = kind(scheduler_options=listen, silence_logs="critical", **job_options(spec, study_name))
+            cluster = SpecCluster({}, {"cls": Scheduler, "options": listen})
         except (OSError, ValueError, RuntimeError) as error:
             raise InputError(f"[cluster] cannot be started: {error}") from None
-        client = None
+        client, jobs = None, _Jobs(spec, study_name, cluster.scheduler_address, folder)
         try:
             client = Client(cluster, set_as_default=False)
-            try:
-                cluster.scale(jobs=spec.jobs)
-                cluster.sync(cluster._correct_state)  # so that a refusal is seen here, and not only logged
-                cluster.sync(lambda: cluster)
-            except RuntimeError as error:
-                reason = " ".join(str(error).rpartition("stderr:")[2].split())
-                raise InputError(f"{_SUBMIT[spec.kind]} refused the job: {reason} Check [cluster].") from None
-            yield Pool(client, _Upkeep(cluster, spec))
+            jobs.fill()
+            yield Pool(client, jobs.upkeep)
         finally:
+            jobs.cancel()
             with suppress(OSError, RuntimeError, AssertionError):
                 if client:
                     client.close(timeout=5)
-                cluster.close(timeout=60)
+                cluster.close(timeout=20)

@@ -23,7 +23,12 @@ OWN_SCHEDULER: dict[str, Any] = {
     "distributed.admin.tick.limit": "1h",
 }
 # Ctrl-C reaches the whole process group. Workers stay up, so that the client can save and then close them.
-_IGNORE_INTERRUPT = "import signal\nsignal.signal(signal.SIGINT, signal.SIG_IGN)\n"
+# They hold nothing worth keeping, and leave at once when closed, also in the middle of a long case.
+_PRELOAD = """import os, signal
+signal.signal(signal.SIGINT, signal.SIG_IGN)
+def dask_teardown(worker):
+    os._exit(0)
+"""
 
 
 def cores() -> int:
@@ -86,7 +91,6 @@ def _restored_environment() -> Iterator[None]:
 @contextmanager
 def local_pool(workers: int, gpus: list[str]) -> Iterator[Pool]:
     import dask
-    import psutil
     from distributed import Client, Nanny, Scheduler, SpecCluster
 
     memory = host_memory()
@@ -108,7 +112,7 @@ def local_pool(workers: int, gpus: list[str]) -> Iterator[Pool]:
             "nthreads": 1,
             "memory_limit": int(memory),
             "local_directory": scratch.name,
-            "preload": [_IGNORE_INTERRUPT],
+            "preload": [_PRELOAD],
             "silence_logs": logging.CRITICAL,
         }
         specs = {k: {"cls": Nanny, "options": options | own} for k, own in enumerate(worker_options(workers, gpus))}
@@ -121,12 +125,6 @@ def local_pool(workers: int, gpus: list[str]) -> Iterator[Pool]:
             client = Client(cluster, set_as_default=False)
             yield Pool(client, memory=0.85 * memory)
         finally:
-            # Workers hold nothing worth keeping, and one in the middle of a long case would not leave when asked.
-            for nanny in cluster.workers.values():
-                with suppress(AttributeError, psutil.Error):
-                    nanny.status = type(nanny.status).closing_gracefully
-                    if pid := nanny.process.pid:
-                        psutil.Process(pid).kill()
             with suppress(OSError, RuntimeError, AssertionError):
                 if client:
                     client.close(timeout=5)

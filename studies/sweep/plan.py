@@ -9,10 +9,10 @@ from femsweep.engine.batch import likeness
 from femsweep.kernels.backend import HostArray
 from femsweep.store.folder import is_vacant, require_ours
 from femsweep.store.layout import UNFILLED, Layout, Status
-from femsweep.store.read import read_flat, read_layout
+from femsweep.store.read import Snapshot
 from femsweep.studies.inputs.study import Study
 from femsweep.studies.sweep.describe import layout_of
-from femsweep.studies.sweep.growth import carried_cases, unchanged, with_new_parameters
+from femsweep.studies.sweep.growth import carried_cases, require_same_function, unchanged, with_new_parameters
 
 _CASES_AT_ONCE = 1 << 16
 
@@ -21,7 +21,8 @@ _CASES_AT_ONCE = 1 << 16
 class Plan:
     """The status of each case before solving, and whether the store must be built anew to hold them.
 
-    ``unfilled`` marks the ok cases that lack an output which the model has gained.
+    ``unfilled`` marks the ok cases that lack an output which the model has gained. ``lost`` cases were ok, and
+    their values are gone.
     """
 
     layout: Layout
@@ -29,31 +30,34 @@ class Plan:
     rebuild: bool
     carried: HostArray | None = None
     unfilled: HostArray | bool = False
+    lost: int = 0
 
     def todo(self, retry_failed: bool) -> HostArray:
         failed = retry_failed & (self.status == Status.FAILED)
         return np.flatnonzero((self.status == Status.PENDING) | failed | self.unfilled)
 
 
-def plan_for(study: Study, path: Path, overwrite: bool) -> Plan:
+def plan_for(study: Study, path: Path, overwrite: bool, same_function: bool = False) -> Plan:
     require_ours(path)
-    layout = layout_of(study)
+    layout, excluded = layout_of(study, path), False if study.excluded is None else study.excluded
     if overwrite or is_vacant(path):
         layout = replace(layout, attributes={**layout.attributes, "backend": ""})
-        return Plan(layout, np.zeros(len(study.cases), np.int8), True)
-    old, status = read_layout(path), read_flat(path, "status")
+        return Plan(layout, (np.zeros(len(study.cases)) + Status.EXCLUDED * excluded).astype(np.int8), True)
+    store = Snapshot(path)
+    old, status = store.layout, store.status.ravel()
+    if not same_function and status.any():
+        require_same_function(path, old, layout)
     gained = [name for name in layout.outputs if name not in old.outputs or name in old.attributes.get(UNFILLED, ())]
     unfilled = np.zeros(len(status), dtype=bool)
     for name in gained:
-        unfilled |= (status == Status.OK) & (name not in old.outputs or np.isnan(read_flat(path, name)))
+        unfilled |= (status == Status.OK) & (name not in old.outputs or np.isnan(store.array(name).ravel()))
     kept = {"backend": old.attributes["backend"], **({UNFILLED: gained} if gained else {})}
     layout = replace(layout, attributes={**layout.attributes, **kept})
-    if unchanged(old, layout):
+    if unchanged(old, layout) and not store.lost and ((status == Status.EXCLUDED) == excluded).all():
         return Plan(layout, status, False, unfilled=unfilled)
-    carried = carried_cases(path, with_new_parameters(old, study.subject.model), status, layout)
-    return Plan(
-        layout, np.append(status, np.int8(Status.PENDING))[carried], True, carried, np.append(unfilled, False)[carried]
-    )
+    carried = carried_cases(path, with_new_parameters(old, study.subject.model), status, layout, excluded)
+    status = np.where(excluded, np.int8(Status.EXCLUDED), np.append(status, np.int8(Status.PENDING))[carried])
+    return Plan(layout, status, True, carried, np.append(unfilled, False)[carried], store.lost)
 
 
 def alike_together(study: Study, todo: HostArray) -> tuple[HostArray, HostArray | None]:

@@ -10,16 +10,18 @@ from pathlib import Path
 import numpy as np
 
 from femsweep.engine.devices import say_once
-from femsweep.errors import AccuracyWarning, RunError
+from femsweep.errors import AccuracyWarning, InputWarning, RunError
 from femsweep.kernels.backend import HostArray
 from femsweep.store.create import create
 from femsweep.store.folder import is_vacant, locked
+from femsweep.store.integrity import lost_note
 from femsweep.store.layout import UNFILLED
 from femsweep.store.read import count_status, read_flat
 from femsweep.store.records import Records
 from femsweep.store.writer import Writer
+from femsweep.studies.inputs.crosscheck import cross_check
+from femsweep.studies.inputs.headers import identifier
 from femsweep.studies.inputs.study import Study
-from femsweep.studies.inputs.tables import identifier
 from femsweep.studies.sweep.clusters import Workers
 from femsweep.studies.sweep.dispatch import Dispatcher
 from femsweep.studies.sweep.job import Piece
@@ -51,11 +53,14 @@ def default_store(study: Study) -> Path:
 
 def run_study(study: Study, path: Path, options: Options) -> Summary:
     began, path, model, staff = time.monotonic(), path.resolve(), study.subject.model, staff_for(study, options)
+    cross_check(study)
     if model and (caution := model.caution(study.cases.values)):
         warnings.warn(caution, AccuracyWarning, stacklevel=3)
     with locked(path), deferred_signals() as signals:
-        plan = plan_for(study, path, options.overwrite)
+        plan = plan_for(study, path, options.overwrite, options.same_function)
         todo, gained = plan.todo(options.retry_failed), plan.layout.attributes.get(UNFILLED)
+        if plan.lost:
+            warnings.warn(f"{lost_note(path, plan.lost)} They are solved again.", InputWarning, stacklevel=3)
         if gained and (count := np.count_nonzero(plan.unfilled)):
             tell(
                 f"Filling the new outputs {', '.join(gained)} of {count:,} stored cases; their values stay as they are."
@@ -64,7 +69,7 @@ def run_study(study: Study, path: Path, options: Options) -> Summary:
             # Workers come first: if they cannot be had, --overwrite has not yet cost the old results.
             with staff.first() if len(todo) else nullcontext() as pool:
                 if plan.rebuild:
-                    create(path, plan.layout, plan.carried)
+                    create(path, plan.layout, plan.status, plan.carried)
                 writer = Writer(path)
                 writer.describe({k: v for k, v in plan.layout.attributes.items() if len(todo) or k != "versions"})
                 if pool:
@@ -128,7 +133,8 @@ def _solve(
 
 def foresee(study: Study, path: Path, options: Options) -> Summary:
     """What a run would do. It times a few of the cases on this machine's CPU, and writes nothing."""
-    staff, plan = staff_for(study, options), plan_for(study, path.resolve(), options.overwrite)
+    staff, plan = staff_for(study, options), plan_for(study, path.resolve(), options.overwrite, options.same_function)
+    cross_check(study)
     todo, workers = plan.todo(options.retry_failed), staff.count()
     job = replace(staff.job, backend="scipy" if options.backend == "scipy" else "cpu", sharers=1)
     todo = alike_together(study, todo)[0] if len(todo) else todo

@@ -33,6 +33,7 @@ class Options:
     overwrite: bool = False
     retry_failed: bool = False
     progress: bool = True
+    same_function: bool = False
 
     def __post_init__(self) -> None:
         check_backend(self.backend)

@@ -29,7 +29,7 @@ STUDY = """model = "section"
 shape = "box"
 [fixed]
 b = 100
-tol = 2e-5  # slow enough to be interrupted
+tol = 1e-4  # slow enough to be interrupted
 [grid]
 h = {{ start = 100, stop = {stop}, step = 1 }}
 t = [3, 5, 8, 60]

@@ -1,0 +1,175 @@
+"""Decide which column of a table is which parameter, and say so wherever that is in doubt."""
+
+import warnings
+from collections.abc import Collection, Mapping, Sequence
+from enum import IntEnum
+from typing import NamedTuple
+
+import numpy as np
+
+from femsweep.engine.quantities import FORCE, STRESS, Parameter
+from femsweep.errors import InputError, InputWarning
+from femsweep.studies.inputs.column import Column
+from femsweep.studies.inputs.headers import loose
+from femsweep.studies.inputs.units import conversion
+from femsweep.studies.inputs.vocabulary import AREAS, MOMENTS, Vocabulary
+
+_LEAST_MODULUS = 1000  # in any usual unit but GPa, and above any length or mass of a profile
+_OVERALL = ("h", "b", "d")
+_ROLLED = ("i", "tee", "channel")
+
+
+class Kind(IntEnum):
+    """From the surest to the least sure."""
+
+    EXACT = 0
+    ALIAS = 1
+    CASE = 2
+    WORDS = 3
+
+
+class Match(NamedTuple):
+    kind: Kind
+    column: int
+
+
+def _warn(note: str) -> None:
+    warnings.warn(note, InputWarning, stacklevel=3)
+
+
+def is_modulus(column: Column) -> bool:
+    """By its unit, or else by its size."""
+    if column.header.unit:
+        return (conversion(column.header.unit) or (0, None))[1] == STRESS
+    return bool(np.isfinite(column.loosely).any() and np.nanmin(column.loosely) >= _LEAST_MODULUS)
+
+
+def candidates(name: str, columns: Sequence[Column], aliases: Sequence[str] = ()) -> list[Match]:
+    found = []
+    for k, header in enumerate(column.header for column in columns):
+        squeezed = header.symbol.replace("_", "").replace(" ", "")
+        tests = {
+            Kind.EXACT: name in (header.symbol, header.text),
+            Kind.ALIAS: squeezed == name or squeezed in aliases,
+            Kind.CASE: loose(header.symbol) in map(loose, (name, *(a for a in aliases if len(a) <= 4))),
+            Kind.WORDS: header.words in aliases,
+        }
+        found += [Match(kind, k) for kind, passed in tests.items() if passed][:1]
+    return sorted(found)
+
+
+def _plausible(name: str, match: Match, column: Column, parameter: Parameter | None) -> bool:
+    """Catalogues use e, v and their like for distances."""
+    if parameter is None or parameter.dimension not in (STRESS, FORCE):
+        return match.kind == Kind.EXACT or parameter is None or bool(parameter.choices) or not column.is_text
+    text, unit = column.header.text, conversion(column.header.unit) if column.header.unit else None
+    if (is_modulus(column) if parameter.dimension == STRESS else unit and unit[1] == FORCE) or match.kind == Kind.WORDS:
+        return True
+    if match.kind == Kind.EXACT and not (unit and parameter.dimension == STRESS):
+        if parameter.dimension == STRESS and len(set(column.loosely[:1000].tolist())) > 3:
+            _warn(
+                f"The column {text!r} is taken for {name}, though it is small for a modulus. If it is none, rename it."
+            )
+        return True
+    if not column.header.unit:
+        _warn(
+            f"The column {text!r} is not taken for {name} ({parameter.description}), since neither its unit "
+            f"nor its size says so. If it is, name it {name}."
+        )
+    return False
+
+
+def choose(name: str, rivals: list[Match], columns: Sequence[Column], hint: str = "") -> Match:
+    """The surest of several columns, with a warning; or a refusal if two are equally sure and disagree."""
+    best, *others = rivals
+    if name in _OVERALL:
+        # An overall size is the largest of its rivals. Only American tubes give the exact name to a flat width.
+        flat_widths = any(column.header.symbol == "Ht" for column in columns)
+        if best.kind != Kind.EXACT or flat_widths:
+            best = max(rivals, key=lambda match: np.nansum(columns[match.column].converted))
+    own = columns[best.column]
+    for other in (columns[match.column] for match in rivals if match != best):
+        pair = f"{own.header.text!r} and {other.header.text!r}"
+        alike = np.allclose(own.converted, other.converted, rtol=0.02, atol=0, equal_nan=True)
+        if (
+            not alike
+            and loose(own.header.symbol) == loose(other.header.symbol)
+            and best.kind == others[0].kind == Kind.EXACT
+        ):
+            raise InputError(f"The table has two columns for {name}: {pair}. Rename or delete one.")
+        if own.is_text or not np.array_equal(own.converted, other.converted, equal_nan=True):
+            _warn(f"The columns {pair} could both be {name}; {own.header.text!r} is used.{hint}")
+    return best
+
+
+def _flange_and_web(found: dict[str, list[Match]], columns: Sequence[Column], elsewhere: Collection[str]) -> None:
+    """European and British tables have s and t, or t and T, for the web and the flange."""
+    webs = [
+        k for k, c in enumerate(columns) if c.header.symbol in ("s", "tw", "t_w") or c.header.words == "web thickness"
+    ]
+    letters = {c.header.symbol: k for k, c in enumerate(columns) if c.header.symbol in ("t", "T") and k not in webs}
+    pair = (webs[0], next(iter(letters.values()))) if webs and letters else (letters.get("t"), letters.get("T"))
+    if found.get("tf") == [] and pair[0] is not None and pair[1] is not None:
+        web, flange = columns[pair[0]], columns[pair[1]]
+        with np.errstate(all="ignore"):
+            likely = 0.5 < np.nanmedian(flange.converted / web.converted) < 4
+        if likely:
+            found["tf"] = [Match(Kind.ALIAS, pair[1])]
+            found |= {} if "t" in elsewhere else {"t": [Match(Kind.ALIAS, pair[0])]}
+            _warn(
+                f"The column {web.header.text!r} is read as the web's thickness, and {flange.header.text!r} "
+                f"as the flange's."
+            )
+
+
+def _radii(shape: str, found: dict[str, list[Match]], columns: Sequence[Column], elsewhere: Collection[str]) -> None:
+    if not found.get("r"):
+        if found.get("ri") and "r" not in elsewhere and columns[found["ri"][0].column].header.symbol != "r1":
+            _warn(
+                'The table has an inner radius and no outer one, so r = 0. For bent sheet, derive r = "ri + t".'
+            )
+        return
+    radius = columns[found["r"][0].column]
+    areas = [c for c in columns if loose(c.header.symbol) in AREAS]
+    for moment in (c for c in columns if c.header.symbol in MOMENTS and areas):
+        with np.errstate(all="ignore"):
+            powers = np.log10(moment.converted / areas[0].converted / radius.converted**2)
+        if (np.abs(powers - powers.round()) < 0.01).all():
+            _warn(f"The column {radius.header.text!r} is a radius of gyration, and is not taken for the corner's r.")
+            found["r"] = found["r"][1:]
+            return
+    if shape in ("channel", "angle") and found.get("ri") == [] and loose(radius.header.symbol) == "r":
+        if any(column.header.symbol in ("tw", "t_w", "s") for column in columns):
+            found["ri"], found["r"] = [Match(Kind.ALIAS, found["r"][0].column)], []
+            _warn(
+                f"The column {radius.header.text!r} is read as a mill's root radius, ri. If it is the outer "
+                f"radius, name it ro."
+            )
+        else:
+            _warn(
+                f"The column {radius.header.text!r} is read as the outer radius r. If it is the root radius "
+                f"or the inside of a bend, name it ri."
+            )
+
+
+def match_columns(
+    columns: Sequence[Column],
+    vocabulary: Vocabulary,
+    parameters: Mapping[str, Parameter],
+    shape: str = "",
+    elsewhere: Collection[str] = (),
+) -> dict[str, Match]:
+    """A column for each of the vocabulary's names that has one and is not given ``elsewhere``."""
+    found = {n: candidates(n, columns, vocabulary.aliases.get(n, ())) for n in vocabulary.names if n not in elsewhere}
+    exact = {match.column: name for name, rivals in found.items() for match in rivals if match.kind == Kind.EXACT}
+    for name, rivals in found.items():
+        # A column with one name's exact spelling is no other's by case, and only a parameter's by an alias.
+        free = [m for m in rivals if m.kind != Kind.CASE or m.column not in exact]
+        free = [m for m in free if m.kind == Kind.EXACT or exact.get(m.column) not in parameters]
+        found[name] = [m for m in free if _plausible(name, m, columns[m.column], parameters.get(name))]
+    if parameters and shape in _ROLLED:
+        _flange_and_web(found, columns, elsewhere)
+    if "r" in parameters:
+        _radii(shape, found, columns, elsewhere)
+    hint = " [derived] can choose the other." if parameters else ""
+    return {name: choose(name, rivals, columns, hint) for name, rivals in found.items() if rivals}
