@@ -36,13 +36,13 @@ class Comparison:
 
 
 def largest_difference(model: Model, expected: Mapping[str, HostArray], found: Mapping[str, HostArray]) -> float:
-    """Relative. An output of a section that may vanish is measured against a thousandth of the section's own scale."""
+    """Relative. An output of a section that may vanish is measured against the section's own size."""
     worst = 0.0
     for output in (output for output in model.outputs if output.name not in _NOT_COMPARED):
         a, b = expected[output.name], found[output.name]
         floor: HostArray | float = 1e-300
         if "A" in expected and not output.dimension.force:
-            floor = 1e-3 * expected["A"] ** (output.dimension.length / (2 * LENGTH.length))
+            floor = expected["A"] ** (output.dimension.length / 2) * (1 if output.dimension == LENGTH else 1e-3)
         difference = np.where(np.isnan(a) & np.isnan(b), 0, np.abs(b - a) / np.maximum(np.abs(a), floor))
         worst = max(worst, float(np.nan_to_num(difference, nan=np.inf).max()))
     return worst

@@ -100,7 +100,10 @@ def solve_one(shape: str, case: Case, backend: Backend) -> Solved:
         b = backend.xp.zeros(prism.free.shape)
         b[0, :n, 0] = backend.upload(forces.ravel() * prism.free[0, :n, 0])
     kind = case.get("preconditioner", "auto")
-    solution = pcg(lambda v: prism.forces(v) * prism.mask, _preconditioner(kind, prism), b, tolerance=1e-8, most_iterations=most_iterations(kind))
+    inverse = _preconditioner(kind, prism)
+    solution = pcg(
+        lambda v: prism.forces(v) * prism.mask, inverse, b, tolerance=1e-8, most_iterations=most_iterations(kind)
+    )
     u = solution.x + start
     if held:
         forces = download(prism.forces(u[:, :, :2])[0, :n, 0]).reshape(-1, 3)
@@ -116,6 +119,7 @@ def solve_one(shape: str, case: Case, backend: Backend) -> Solved:
         prism, face, size, host * movement, forces * force / shear, movement / shear if held else math.nan
     )
     energy, tau = results.slice_stresses(prism, strains, areas, u)
+    results.require_steady_chord(prism, inverse, u, energy)
     chord = results.chord_stiffness(prism, host)
     centroid, places, slope = _bending_axes(prism, areas)
     stresses = read_stresses(prism.face.topology, places, tau[None] * force / size**2, slope)

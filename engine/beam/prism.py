@@ -40,6 +40,7 @@ class Prism:
     ends: str
     nu: float
     backend: Backend
+    zoom: float = 1.0  # changes nothing but the round-off in the element matrices
 
     @cached_property
     def face(self) -> Mesh:
@@ -81,9 +82,9 @@ class Prism:
     @cached_property
     def stiffness(self) -> tuple[Array, Array]:
         """The element matrices, and the map to the amplitudes of the shape functions, both for our unknowns."""
-        matrices, amplitudes = self.brick.stiffness(self.xyz, self.nu, self.backend)
+        matrices, amplitudes = self.brick.stiffness(self.xyz * self.zoom, self.nu, self.backend)
         change = self.backend.upload(self.brick.hierarchy)
-        return change.T @ matrices @ change, amplitudes @ change
+        return change.T @ matrices @ (change / self.zoom), amplitudes @ change
 
     @cached_property
     def operator(self) -> RepeatedOperator:

@@ -1,13 +1,35 @@
 """Stresses and stiffnesses of a solved prism, at unit size, unit force and G = 1."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from femsweep.engine.beam.prism import Prism
+from femsweep.engine.solver.pcg import Linear
 from femsweep.errors import SolveError
 from femsweep.kernels.backend import Array, HostArray, download
 
 DISTURBED = 0.01  # a slice whose stiffness differs this much from mid-span's
 _MOST_LEAK = 1e-4  # of the shear force; the chord stiffness is then off by up to five times as much
+
+_MOST_DRIFT = 5e-4  # of the chord's shear angle, between two roundings
+
+
+def _too_slender(what: str, change: float) -> SolveError:
+    return SolveError(
+        f"round-off changes the {what} along the beam by {change:.1e}: it is too slender for double precision. "
+        "Shorten it; away from its ends, a long beam gives what the section model does"
+    )
+
+
+def require_steady_chord(prism: Prism, inverse: Linear, u: Array, energy: HostArray) -> None:
+    """The chord's shear angle is a small difference of two rotations. Round the matrices otherwise, and see it stay."""
+    for zoom in (1.1, 0.7) if prism.slender and np.isfinite(prism.geometry.chord) else ():
+        change = inverse((prism.forces(u) - replace(prism, zoom=zoom).forces(u)) * prism.mask)
+        with np.errstate(divide="ignore"):
+            drift = np.abs(energy[-1] / chord_stiffness(prism, download(change)[0])).max()
+        if not drift <= _MOST_DRIFT:
+            raise _too_slender("chord's shear angle", drift)
 
 
 def slice_stresses(prism: Prism, strains: HostArray, areas: HostArray, u: Array) -> tuple[HostArray, HostArray]:
@@ -23,10 +45,7 @@ def slice_stresses(prism: Prism, strains: HostArray, areas: HostArray, u: Array)
     energy = download(weights @ (tau * tau).reshape(-1, prism.slices))[0] * prism.face.topology.copies
     carried = download(prism.backend.upload(areas.reshape(1, -1)) @ tau[:, areas.shape[1] :].reshape(-1, prism.slices))
     if not (leak := np.abs(carried * prism.face.topology.copies - 1).max()) <= _MOST_LEAK:
-        raise SolveError(
-            f"round-off changes the shear force along the beam by {leak:.1e}: it is too slender for double precision. "
-            "Shorten it; away from its ends, a long beam gives what the section model does"
-        )
+        raise _too_slender("shear force", leak)
     x, y = np.split(download(tau[:, :, -1]), 2, axis=1)
     return 1 / energy, x + 1j * y
 

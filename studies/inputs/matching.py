@@ -125,9 +125,7 @@ def _flange_and_web(found: dict[str, list[Match]], columns: Sequence[Column], el
 def _radii(shape: str, found: dict[str, list[Match]], columns: Sequence[Column], elsewhere: Collection[str]) -> None:
     if not found.get("r"):
         if found.get("ri") and "r" not in elsewhere and columns[found["ri"][0].column].header.symbol != "r1":
-            _warn(
-                'The table has an inner radius and no outer one, so r = 0. For bent sheet, derive r = "ri + t".'
-            )
+            _warn('The table has an inner radius and no outer one, so r = 0. For bent sheet, derive r = "ri + t".')
         return
     radius = columns[found["r"][0].column]
     areas = [c for c in columns if loose(c.header.symbol) in AREAS]

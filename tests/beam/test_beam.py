@@ -135,3 +135,27 @@ def test_delta_needs_a_held_end():
         solve("channel", **CHANNEL, delta=1)
     with pytest.raises(femsweep.InputError, match="V or delta, not both"):
         solve("channel", **CHANNEL, delta=1, V=1, ends="clamped")
+
+
+@pytest.mark.parametrize(
+    ("shape", "case"),
+    [
+        ("rectangle", {"h": 10, "b": 10, "mesh_size": 10, "L": 9990}),
+        ("rectangle", {"h": 1, "b": 10, "mesh_size": 5, "L": 3000}),
+        ("channel", {"h": 100, "b": 50, "t": 2, "mesh_size": 50, "L": 99900}),
+    ],
+)
+def test_a_very_slender_beam_is_right_or_refused(shape, case):
+    short = femsweep.solve("beam", shape, backend="cpu", **case | {"L": 100 * case["mesh_size"]})
+    try:
+        long = femsweep.solve("beam", shape, backend="cpu", **case)
+    except femsweep.SolveError as error:
+        assert "too slender" in str(error) and case["L"] != 9990
+    else:
+        assert long["GAs_chord"] == pytest.approx(short["GAs_chord"], rel=1e-3)
+        assert long["disturbed_length"] <= short["disturbed_length"]
+
+
+def test_a_negative_chord_stiffness_does_not_stop_the_default_mesh():
+    found = femsweep.solve("beam", "rectangle", backend="cpu", h=20, b=40, L=400, nu=-0.5)
+    assert found["GAs"] == pytest.approx(6.450e7, rel=1e-3)

@@ -24,9 +24,7 @@ def compile_file(file, architecture, order=None):
     nvrtc = _nvrtc()
     program = nvrtc.createProgram(source(file), f"{file}.cu", [], [])
     try:
-        nvrtc.compileProgram(
-            program, [*options(order), f"-arch=sm_{architecture}", "--ptxas-options=-v"]
-        )
+        nvrtc.compileProgram(program, [*options(order), f"-arch=sm_{architecture}", "--ptxas-options=-v"])
     except nvrtc.NVRTCError as error:
         raise AssertionError(nvrtc.getProgramLog(program)) from error
     assert "warning" not in nvrtc.getProgramLog(program).replace("nvrtc: warning: Architectures prior", "")

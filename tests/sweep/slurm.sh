@@ -1,5 +1,5 @@
 #!/usr/bin/env bash
-# Start a one-node Slurm, run study.toml on it, and cancel its first job midway.
+# Start a one-node Slurm, have it refuse refused.toml, run study.toml on it, and cancel that job midway.
 # Run as root inside `unshare -nu`, so that it has a network and a host name of its own. The arguments are the
 # femsweep command.
 set -euo pipefail
@@ -43,12 +43,14 @@ slurmd -D -N localhost > slurmd.log 2>&1 &
 started+=($!)
 wait_for node_is_idle
 
+timeout 30 "$@" run refused.toml --backend cpu || echo "refused with $?"
+
 timeout 200 "$@" run study.toml --backend cpu --no-report &
 run=$!
 started+=("$run")
 wait_for test -e study.zarr/status/c/0/0/0
-scancel 1
-echo "cancelled job 1"
+scancel --name femsweep-study
+echo "cancelled job"
 wait "$run"
 wait_for queue_is_empty
 echo "queue after the run: [$(squeue -h)]"

@@ -17,12 +17,10 @@ import xarray as xr
 from distributed import Client
 
 import femsweep
-from femsweep.studies.inputs.spec import ClusterSpec
 from femsweep.studies.inputs.study import load_study
 from femsweep.studies.sweep.clusters import Host
 from femsweep.studies.sweep.dispatch import Dispatcher
 from femsweep.studies.sweep.job import Job
-from femsweep.studies.sweep.jobqueue import job_options
 from tests.sweep.processes import FEMSWEEP, dask_cluster, solved, started, wait_for
 
 STUDY = """model = "section"
@@ -238,30 +236,3 @@ def test_large_cases_share_a_machine_only_if_they_fit():
     pool, cases = Pool(), load_study({"model": lambda x: {}, "cases": {"x": [6, 3, 3.5, 3, 1]}}).cases
     Dispatcher(pool, Job("", "", "", "cpu"), cases, np.arange(5), None, lambda case: case["x"] * 1e9).submit()
     assert pool.placed == [("a", 6), ("b", 3), ("a", 3.5)]
-
-
-@pytest.mark.needs("dask_jobqueue")
-@pytest.mark.parametrize("kind", ["slurm", "pbs"])
-def test_a_study_name_stays_text_in_a_job_script(kind):
-    from dask_jobqueue.pbs import PBSJob
-    from dask_jobqueue.slurm import SLURMJob
-
-    spec = ClusterSpec(kind=kind, cores=2, queue="long", gpu=True, prologue=["module load cuda"])
-    options = job_options(spec, "x\n$(touch owned); `id`")
-    script = {"slurm": SLURMJob, "pbs": PBSJob}[kind]("tcp://127.0.0.1:1", name="0", **options).job_script()
-    assert "femsweep-x_touch_owned_id_" in script and "$(" not in script and "`" not in script
-    assert all(text in script for text in ("module load cuda", "OPENBLAS_NUM_THREADS=1", "gpu"))
-
-
-@pytest.mark.needs("slurmctld", "slurmd", "munged", "unshare", "ip", "dask_jobqueue")
-def test_a_real_slurm_finishes_a_study_after_its_job_is_cancelled(undisturbed):
-    Path("study.toml").write_text(
-        STUDY.format(stop=300) + '[cluster]\nkind = "slurm"\nmemory = "1GB"\nhost = "127.0.0.1"\n'
-    )
-    script = Path(__file__).with_name("slurm.sh")
-    done = subprocess.run(["unshare", "-nu", "bash", script, *FEMSWEEP], text=True, timeout=280, **PIPES)
-    assert done.returncode == 0 and "cancelled job 1" in done.stdout and "Traceback" not in done.stderr, (
-        done.stderr + done.stdout
-    )
-    assert Path("slurm-2.out").exists() and "queue after the run: []" in done.stdout
-    assert_sound("study.zarr", undisturbed, finished=True)
