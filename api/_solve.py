@@ -1,5 +1,6 @@
 """Solve one case."""
 
+import numbers
 import os
 import warnings
 from collections.abc import Iterator, Mapping
@@ -9,9 +10,9 @@ from typing import Any
 
 from femsweep.engine.devices import choose_backend
 from femsweep.engine.model import Solved
-from femsweep.engine.models import get_model
 from femsweep.errors import AccuracyWarning, SolveError
 from femsweep.kernels.threads import one_thread
+from femsweep.studies.inputs.single import one_case
 from femsweep.studies.output.files import write_file
 
 _COUNTS = ("singular", "dofs", "iterations", "waves")
@@ -22,8 +23,8 @@ class Result(Mapping[str, Any]):
 
     def __init__(self, model: str, title: str, solved: Solved) -> None:
         self._model, self._title, self._solved = model, title, solved
-        numbers = {name: int(v) if name in _COUNTS else float(v) for name, v in solved.values.items()}
-        self._outputs = numbers | dict(solved.tables)
+        plain = {name: int(v) if name in _COUNTS else float(v) for name, v in solved.values.items()}
+        self._outputs = plain | dict(solved.tables)
 
     def __getitem__(self, name: str) -> Any:
         return self._outputs[name]
@@ -50,22 +51,23 @@ class Result(Mapping[str, Any]):
         write_file("inp", Path(file), self._model, self._title, self._solved)
 
 
-def solve(model: str, shape: str, *, backend: str = "auto", **params: Any) -> Result:
+def solve(model: str, shape: str | os.PathLike[str], *, backend: str = "auto", **params: Any) -> Result:
     """Solve one case, such as ``solve("section", "box", h=200, b=100, t=8)``.
+
+    ``shape`` may also be a profile's name, a .dxf or .toml file, or "polygon" with ``outline`` and ``holes`` or
+    ``parts``.
 
     Raises InputError for bad input, and SolveError if the case does not converge.
     """
-    found = get_model(model)
-    case = found.case(shape, params)
+    found, kind, case = one_case(model, shape, params)
     chosen = choose_backend(backend)
     try:
         with nullcontext() if found.memory else one_thread():  # only large models gain from threads
-            solved = found.solve_one(shape, case, chosen)
+            solved = found.solve_one(kind, case, chosen)
     except MemoryError:
         raise SolveError("Memory ran out. Use a larger mesh_size or tol.") from None
     if caution := found.caution(case):
         warnings.warn(caution, AccuracyWarning, stacklevel=2)
-    given = (
-        f"{name}={case[name] if isinstance(value, str) else format(case[name], 'g')}" for name, value in params.items()
-    )
-    return Result(model, " ".join([model, shape, *given]), solved)
+    shown = {name: value for name, value in params.items() if isinstance(value, str | numbers.Real)}
+    given = (f"{name}={v if isinstance(v, str) else format(float(v), 'g')}" for name, v in shown.items())
+    return Result(model, " ".join([model, Path(shape).name, *given]), solved)

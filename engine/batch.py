@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterator, Mapping, Sequence
 import numpy as np
 
 from femsweep.engine.columns import Columns, distinct, fingerprint, one_case, select
-from femsweep.engine.model import Model, Results
+from femsweep.engine.model import ACTION, Model, Results
 from femsweep.engine.quantities import Case
 from femsweep.errors import GeometryError, InputError, RunError
 from femsweep.kernels.backend import Backend, HostArray
@@ -45,7 +45,8 @@ def likeness(model: Model, shape: str, columns: Mapping[str, HostArray], count: 
 def solve_columns(model: Model, shape: str, columns: Mapping[str, HostArray], count: int, backend: Backend) -> Results:
     """A result or an error for every case."""
     results, valid = Results.blank(model.outputs, count), np.ones(count, dtype=bool)
-    for name, parameter in model.parameters(shape).items():  # a derived value is first seen here
+    known = model.parameters(shape) | {ACTION + p.name: p for p in model.actions}
+    for name, parameter in known.items():  # a derived value is first seen here
         if name in columns and not parameter.choices:
             values = np.broadcast_to(columns[name], count)
             for row in np.flatnonzero(valid & ~parameter.accepts(values)).tolist():

@@ -11,6 +11,8 @@ from femsweep.engine.quantities import Case, Parameter, Quantity, suggestion
 from femsweep.errors import InputError
 from femsweep.kernels.backend import Backend, HostArray
 
+ACTION = "actions."
+
 
 @dataclass(frozen=True)
 class Results:
@@ -57,6 +59,8 @@ class Model:
     ``likeness`` gives columns that are equal for cases which differ only in E, a load or overall size: one solve.
     ``either`` lists pairs of parameters of which at most one may be given, and whether one must be.
     ``caution`` says why the results of a study, of which it is given any values, need care.
+    ``actions`` are loads that a study gives in a table of their own; in a case, their names start with ACTION.
+    ``with_polygon`` gives the model that also knows a user's outline.
     ``memory`` estimates the bytes for one case, where cases are large enough to matter to a scheduler.
     """
 
@@ -70,6 +74,8 @@ class Model:
     either: tuple[tuple[str, str, bool], ...] = ()
     caution: Callable[[Case], str | None] = lambda case: None
     memory: Callable[[str, Case], float] | None = None
+    actions: tuple[Parameter, ...] = ()
+    with_polygon: Callable[[Any], "Model"] | None = None
 
     def parameters(self, shape: str) -> dict[str, Parameter]:
         if shape not in self.shapes:
@@ -102,7 +108,11 @@ class Model:
 
     def case(self, shape: str, given: Case) -> dict[str, Any]:
         """One checked and completed case."""
-        self.check_names(shape, given)
         parameters = self.parameters(shape)
-        checked = {name: parameters[name].checked(value) for name, value in given.items()}
+        actions = {p.name: p for p in self.actions if p.name in given and p.name not in parameters}
+        self.check_names(shape, [name for name in given if name not in actions])
+        checked = {
+            ACTION * (name in actions) + name: (parameters | actions)[name].checked(value)
+            for name, value in given.items()
+        }
         return {k: v if isinstance(v, str) else float(v) for k, v in self.with_defaults(shape, checked).items()}

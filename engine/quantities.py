@@ -4,7 +4,7 @@ import difflib
 import math
 import numbers
 from collections.abc import Callable, Iterable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any, NamedTuple, TypeAlias
 
 from femsweep.errors import InputError
@@ -34,9 +34,12 @@ FORCE, STRESS = Dimension(0, 1), Dimension(-2, 1)
 
 @dataclass(frozen=True)
 class Quantity:
+    """An output that came ``later`` than the first release gives way to a study's key of the same name."""
+
     name: str
     dimension: Dimension
     description: str
+    later: bool = field(default=False, kw_only=True)
 
 
 @dataclass(frozen=True)

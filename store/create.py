@@ -18,7 +18,9 @@ def create(path: Path, layout: Layout, status: NDArray[Any], carried: NDArray[An
     The new store is built beside the old one and swapped in whole, so a crash leaves one or the other.
     """
     old, shape = None if carried is None else Arrays(path), tuple(layout.sizes.values())
-    outputs = ({name: dict(old[name].attrs) for name in old.outputs} if old else {}) | dict(layout.outputs)
+    outputs = (
+        {name: dict(old[name].attrs) for name in old.outputs if name not in layout.coordinates} if old else {}
+    ) | dict(layout.outputs)
     varied_first = sorted(layout.coordinates, key=lambda name: name not in layout.attributes["parameters"])
     names = [*layout.sizes, "status", "message", *outputs, *varied_first]
     folders = folders_for(names, {name: folder for name, folder in old.folders.items() if name in names} if old else {})
@@ -32,7 +34,7 @@ def create(path: Path, layout: Layout, status: NDArray[Any], carried: NDArray[An
         for name, described in (outputs | {"message": {"long_name": "why a case is invalid or failed"}}).items():
             own = {**described, "coordinates": link} if name in outputs else described
             array = add_array(group, name, layout.sizes, float if name in outputs else object, own, folders)
-            if old and carried is not None and name in old:
+            if old and carried is not None and name in (*old.outputs, "message"):
                 kept = np.append(old[name][...].ravel(), array.fill_value)[carried].reshape(shape)  # -1 takes the fill
                 array[...] = kept
                 tally += (tally > 0) & (kept == kept) if name in outputs else 0

@@ -11,7 +11,7 @@ from typing import Annotated, Any
 import typer
 
 import femsweep
-from femsweep._cli import checks, fitting, solve, stores, sweep
+from femsweep._cli import checks, fitting, profiles, solve, stores, sweep
 from femsweep._cli.console import say, spelt_out
 from femsweep.errors import InputError, RunError, SolveError
 
@@ -26,6 +26,7 @@ for command in (
     stores.status,
     stores.export,
     sweep.studies,
+    profiles.profiles,
     checks.validate,
     checks.doctor,
 ):

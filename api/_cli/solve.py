@@ -16,6 +16,7 @@ from femsweep._cli.console import (
     print_table,
     say,
 )
+from femsweep.errors import InputError
 
 
 def solve(
@@ -23,7 +24,8 @@ def solve(
     shape: Annotated[
         str,
         typer.Argument(
-            help="rectangle, box, channel, i, tee, angle, circle, tube, ellipse, triangle; cylinder for a shell."
+            help="A shape such as box, channel, i or lipped-c; a profile such as IPE300; a .dxf or .toml file. "
+            "For a shell, cylinder or panel."
         ),
     ],
     parameters: Assignments = None,
@@ -37,7 +39,8 @@ def solve(
     from femsweep.engine.models import get_model
 
     given, found = parse_assignments(parameters), get_model(model)
-    found.check_names(shape, given)
+    for name in given.keys() & {"model", "shape", "backend"}:
+        raise InputError(f"{name} is not a parameter. `femsweep solve --help` says where it goes.")
     result = femsweep.solve(model, shape, backend=backend, **given)
     for file, write in ((plot, result.plot), (vtk, result.write_vtk), (inp, result.write_inp)):
         if file:

@@ -5,6 +5,7 @@ Nodes are in the order: near face, far face, and for 20 nodes the four mid-slice
 
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
@@ -56,11 +57,19 @@ class Brick:
         z = np.repeat([0, dz, dz / 2], [face.shape[1], face.shape[1], self.bubbles])
         return np.stack(np.broadcast_arrays(plane.real, plane.imag, z), axis=2)
 
-    def stiffness(self, xyz: HostArray, nu: float, backend: Backend) -> tuple[Array, Array]:
-        """For G = 1: the nodal matrices, and the map from nodal values to the amplitudes of all functions."""
+    def stiffness(self, xyz: HostArray, nu: Any, modulus: Any, backend: Backend) -> tuple[Array, Array]:
+        """For each element's nu and G: the nodal matrices, and the map from nodal values to the amplitudes of all
+        functions.
+        """
         xp, n = backend.xp, 3 * self.nodes
         nodes, gradients, weights = map(backend.upload, (xyz, self.gradients, self.quadrature[1].ravel()))
-        full = brick_matrices(nodes, gradients, weights, lame=2 * nu / (1 - 2 * nu), mu=1.0)
+        lame = modulus * 2 * nu / (1 - 2 * nu)
+        if np.ptp(lame) or np.ptp(modulus):
+            scales = [backend.upload(np.broadcast_to(own, len(xyz))[:, None, None]) for own in (lame, modulus)]
+            full = scales[0] * brick_matrices(nodes, gradients, weights, lame=1.0, mu=0.0)
+            full += scales[1] * brick_matrices(nodes, gradients, weights, lame=0.0, mu=1.0)
+        else:
+            full = brick_matrices(nodes, gradients, weights, float(np.max(lame)), float(np.max(modulus)))
         identity = backend.upload(np.tile(np.eye(n), (len(xyz) if not self.bubbles else 1, 1, 1)))
         if self.bubbles:
             return full, identity

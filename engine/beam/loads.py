@@ -3,7 +3,6 @@
 import numpy as np
 
 from femsweep.engine.beam.prism import Prism
-from femsweep.engine.section.refine import one_material
 from femsweep.engine.section.saint_venant import bending_slopes, solve_mesh
 from femsweep.kernels.backend import HostArray
 from femsweep.kernels.lanes.section import Detail
@@ -17,10 +16,11 @@ def end_forces(prism: Prism, areas: HostArray) -> HostArray:
 def _traction(prism: Prism, areas: HostArray) -> HostArray:
     """The Saint-Venant stresses, solved on the face's own mesh so that they balance to round-off."""
     topology = prism.face.topology
-    found = solve_mesh(prism.face, one_material(np.array([prism.nu]), prism.geometry.chord), Detail.FIELDS)
+    found = solve_mesh(prism.face, prism.inputs, Detail.FIELDS)
     shapes = topology.basis.values(topology.basis.quadrature[0])
     where = prism.points[topology.elements] @ shapes.T - (found["xc"] + 1j * found["yc"])
     bending = (where * np.conj(bending_slopes(found["Ix"], found["Iy"], found["Ixy"])[0])).real * prism.length / 2
+    bending *= prism.weights[:, :1]
     forces = np.zeros((topology.nodes, 3))
     for k, traction in enumerate((-found["tau"][0].real, -found["tau"][0].imag, bending)):
         np.add.at(forces[:, k], topology.elements, (traction * areas) @ shapes)

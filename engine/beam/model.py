@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -11,21 +12,23 @@ from femsweep.engine.batch import one_by_one
 from femsweep.engine.beam import loads, results
 from femsweep.engine.beam.bricks import BRICKS
 from femsweep.engine.beam.doubling import Doubling
-from femsweep.engine.beam.meshing import default_face, default_slices, uniform_size
+from femsweep.engine.beam.drawn import drawn_face
+from femsweep.engine.beam.meshing import Face, default_face, default_slices, require_length, uniform_size
 from femsweep.engine.beam.multigrid import multigrid
 from femsweep.engine.beam.prism import HELD_ENDS, Prism
 from femsweep.engine.beam.whole import WholeBeam, whole_face
 from femsweep.engine.columns import Columns, ratio
 from femsweep.engine.limits import Size, divisions, require_fit
-from femsweep.engine.mesh.patches import uniform_patches
+from femsweep.engine.mesh.patches import uniform_extent, uniform_patches
 from femsweep.engine.model import Model, Results, Solved
 from femsweep.engine.quantities import FORCE, LENGTH, STRESS, Case, Parameter, Quantity
 from femsweep.engine.section.model import SectionField
+from femsweep.engine.section.refine import one_material
 from femsweep.engine.section.stresses import read_stresses
-from femsweep.engine.shapes import SHAPES
+from femsweep.engine.shapes import Drawn, Shape, Shapes
 from femsweep.engine.solver.pcg import Linear, pcg
 from femsweep.engine.solver.reference import REFERENCES, most_iterations, reference_preconditioner
-from femsweep.errors import GeometryError, InputError
+from femsweep.errors import InputError
 from femsweep.kernels.backend import Backend, HostArray, download
 
 OUTPUTS = (
@@ -52,31 +55,41 @@ class BeamField:
     case: Case
 
 
-def _estimate(shape: str, case: Case, mesh_size: float) -> Size:
-    geometry, size = SHAPES[shape].geometry(case)
-    copies = 2 ** sum(SHAPES[shape].mirrors)
-    return uniform_size(geometry, copies, BRICKS[case["element"]], case["L"] / size, mesh_size / size)
+def _estimate(shape: Shape, case: Case, mesh_size: float) -> Size:
+    geometry, size = shape.geometry(case)
+    extent = uniform_extent(geometry, mesh_size / size)
+    return uniform_size(*extent, 2 ** sum(shape.mirrors), BRICKS[case["element"]], case["L"] / size, mesh_size / size)
 
 
-def _memory(shape: str, case: Case) -> float:
+def _memory(shapes: Shapes, name: str, case: Case) -> float:
     try:
+        shape = shapes.find(name, case)
+        if isinstance(shape, Drawn):
+            return 2 * _DEFAULT_MESH_BYTES
         return _estimate(shape, case, q.MESH_SIZE.checked(case["mesh_size"])).bytes
     except (KeyError, ValueError, ArithmeticError):  # no mesh_size, or a case that its worker will refuse
         return _DEFAULT_MESH_BYTES
 
 
-def build_prism(shape: str, case: Case, backend: Backend) -> tuple[Prism, float]:
-    """The mesh at unit size, and the size."""
-    geometry, size = SHAPES[shape].geometry(case)
-    mirrors, brick, length = SHAPES[shape].mirrors, BRICKS[case["element"]], case["L"] / size
-    if not 1e-2 <= length <= 1e3:
-        raise GeometryError(f"L={case['L']:g} must be from 0.01 to 1000 times the section's size, {size:g}.")
+def _meshed_face(shape: Shape, case: Case, backend: Backend) -> Face:
+    (geometry, size), nu = shape.geometry(case), np.array([case["nu"]])
+    require_length(case["L"], size)
     if mesh_size := case.get("mesh_size"):
-        require_fit(lambda trial: _estimate(shape, case, trial), mesh_size, backend)
-        patches, slices = uniform_patches(geometry, mesh_size / size), divisions(case["L"] / 2, mesh_size)
+        require_fit(partial(_estimate, shape, case), mesh_size, backend)
+        patches = uniform_patches(geometry, mesh_size / size)
     else:
-        patches, slices = default_face(geometry, mirrors, brick, case["nu"]), default_slices(length)
-    return Prism(geometry, mirrors, patches, brick, length, slices, case["ends"], case["nu"], backend), size
+        patches = default_face(geometry, shape.mirrors, BRICKS[case["element"]], case["nu"])
+    centre = complex(geometry.width, geometry.height) / 2 * size
+    return Face(geometry, patches, one_material(nu, geometry.chord), nu, centre, size)
+
+
+def build_prism(shape: Shape | Drawn, case: Case, backend: Backend) -> tuple[Prism, Face]:
+    """The mesh at unit size, and the face that it is made of."""
+    face = drawn_face(shape, case, backend) if isinstance(shape, Drawn) else _meshed_face(shape, case, backend)
+    length, brick = case["L"] / face.size, BRICKS[case["element"]]
+    slices = divisions(case["L"] / 2, case["mesh_size"]) if "mesh_size" in case else default_slices(length)
+    along = length, slices, case["ends"]
+    return Prism(face.geometry, shape.mirrors, face.patches, brick, *along, face.inputs, face.nu, backend), face
 
 
 def _preconditioner(kind: str, prism: Prism) -> Linear:
@@ -85,11 +98,12 @@ def _preconditioner(kind: str, prism: Prism) -> Linear:
     return Doubling(prism) if kind == "doubling" else multigrid(prism, always=kind == "multigrid")
 
 
-def solve_one(shape: str, case: Case, backend: Backend) -> Solved:
+def solve_one(shapes: Shapes, name: str, case: Case, backend: Backend) -> Solved:
     held = case["ends"] in HELD_ENDS
     if "delta" in case and not held:
         raise InputError(f"delta moves a held end, and ends={case['ends']} has none. Give V, or ends=clamped.")
-    prism, size = build_prism(shape, case, backend)
+    prism, built = build_prism(shapes.find(name, case), case, backend)
+    size = built.size
     face, n = whole_face(prism), prism.face_rows
     strains, areas = prism.brick.shear_strains(prism.xyz)
     if held:
@@ -116,7 +130,7 @@ def solve_one(shape: str, case: Case, backend: Backend) -> Solved:
     movement = force / (modulus * size)
     host = download(u)[0]
     whole = WholeBeam(
-        prism, face, size, host * movement, forces * force / shear, movement / shear if held else math.nan
+        prism, face, built.centre, size, host * movement, forces * force / shear, movement / shear if held else math.nan
     )
     energy, tau = results.slice_stresses(prism, strains, areas, u)
     results.require_steady_chord(prism, inverse, u, energy)
@@ -132,38 +146,42 @@ def solve_one(shape: str, case: Case, backend: Backend) -> Solved:
         **{name: stresses[name][0] for name in ("tau_mid", "tau_outer", "tau_inner")},
         "von_mises": math.sqrt(3) * stresses["tau_max"][0],  # antisymmetry leaves no other stress at mid-span
         "singular": float(np.isfinite(prism.geometry.notch)),
-        "xs": (prism.geometry.width / 2 - torque / shear) * size,
+        "xs": built.centre.real - torque / shear * size,
         "disturbed_length": results.disturbed_length(prism, energy, chord) * size,
         "dofs": 3 * whole.node_count,
         "iterations": solution.iterations.item(),
         "residual": solution.residual.item(),
     }
     profile = {"z": ((np.arange(2 * prism.slices) + 0.5) * prism.dz * size).tolist()}
-    for name, half in (("GAs", energy), ("GAs_chord", chord)):
-        profile[name] = (np.r_[half, half[::-1]] * modulus * size**2).tolist()
-    mid_span = SectionField(prism.face, tau[None] * force / size**2, prism.geometry, size)
+    for output, half in (("GAs", energy), ("GAs_chord", chord)):
+        profile[output] = (np.r_[half, half[::-1]] * modulus * size**2).tolist()
+    mid_span = SectionField(prism.face, tau[None] * force / size**2, built.centre, size)
     return Solved(values, BeamField(whole, mid_span, case), {"reactions": _reactions(whole), "profile": profile})
 
 
-def likeness(shape: str, columns: Columns) -> list[HostArray]:
-    size = SHAPES[shape].size(columns)
-    lengths = [ratio(columns[name] / size) for name in ("L", "mesh_size") if name in columns]
-    return [*SHAPES[shape].proportions(columns).values(), columns["nu"], *lengths]
+def likeness(shapes: Shapes, name: str, columns: Columns) -> list[HostArray]:
+    shape = shapes.find(name, columns)
+    lengths = [ratio(columns[own] / shape.size(columns)) for own in ("L", "mesh_size") if own in columns]
+    return [*shape.proportions(columns).values(), columns["nu"], *lengths]
 
 
-def solve_many(shape: str, columns: Columns, backend: Backend) -> Results:
-    size, modulus = SHAPES[shape].size(columns), columns["E"]
+def solve_many(shapes: Shapes, name: str, columns: Columns, backend: Backend) -> Results:
+    size, modulus = shapes.find(name, columns).size(columns), columns["E"]
     force = columns["delta"] * modulus * size if "delta" in columns else columns["V"]
     by_kind = {FORCE: modulus * size**2, STRESS: force / size**2, LENGTH: size, q.NUMBER: np.ones(len(size))}
     scales = {o.name: by_kind[o.dimension] for o in OUTPUTS} | {"V": force, "delta": force / (modulus * size)}
     return one_by_one(
-        lambda case: solve_one(shape, case, backend).values, columns, likeness(shape, columns), scales, backend
+        lambda case: solve_one(shapes, name, case, backend).values,
+        columns,
+        likeness(shapes, name, columns),
+        scales,
+        backend,
     )
 
 
 def _bending_axes(prism: Prism, areas: HostArray) -> tuple[complex, HostArray, HostArray]:
     """The centroid; and as a batch of one, the Gauss points from it and the normal of the neutral axis."""
-    basis = prism.brick.face
+    basis, areas = prism.brick.face, areas * prism.weights[:, :1]
     z = prism.points[prism.face.topology.elements] @ basis.values(basis.quadrature[0]).T
     mean = np.average(z, weights=areas)
     centroid = complex(0 if prism.mirrors[0] else mean.real, 0 if prism.mirrors[1] else mean.imag)
@@ -188,24 +206,30 @@ def _caution(case: Case) -> str | None:
     )
 
 
-MODEL = Model(
-    "beam",
-    {name: shape.parameters for name, shape in SHAPES.items()},
-    (
-        q.length("L", "length"),
-        *q.MATERIAL,
-        q.choice("ends", "how the ends are loaded or held", "traction", "corner-loads", "corner-pins", "clamped"),
-        Parameter("delta", LENGTH, "movement of one held end against the other, along y"),
-        Parameter("V", FORCE, "shear force along y", default=lambda case: None if "delta" in case else 1.0),
-        q.choice("element", "solid element", *BRICKS),
-        q.MESH_SIZE,
-        q.preconditioner("doubling", "multigrid", *REFERENCES),
-    ),
-    OUTPUTS,
-    solve_one,
-    solve_many,
-    likeness,
-    either=(("V", "delta", False),),
-    caution=_caution,
-    memory=_memory,
-)
+def model_with(polygon: Drawn | None) -> Model:
+    shapes = Shapes(polygon)
+    return Model(
+        "beam",
+        shapes.parameters,
+        (
+            q.length("L", "length"),
+            *q.MATERIAL,
+            q.choice("ends", "how the ends are loaded or held", "traction", "corner-loads", "corner-pins", "clamped"),
+            Parameter("delta", LENGTH, "movement of one held end against the other, along y"),
+            Parameter("V", FORCE, "shear force along y", default=lambda case: None if "delta" in case else 1.0),
+            q.choice("element", "solid element", *BRICKS),
+            q.MESH_SIZE,
+            q.preconditioner("doubling", "multigrid", *REFERENCES),
+        ),
+        OUTPUTS,
+        partial(solve_one, shapes),
+        partial(solve_many, shapes),
+        partial(likeness, shapes),
+        either=(("V", "delta", False),),
+        caution=_caution,
+        memory=partial(_memory, shapes),
+        with_polygon=model_with,
+    )
+
+
+MODEL = model_with(None)

@@ -17,6 +17,7 @@ from femsweep.engine.mesh.patches import Patch, patch_mesh
 from femsweep.engine.mesh.plane import Mesh
 from femsweep.engine.solver.operator import Connectivity, RepeatedOperator
 from femsweep.kernels.backend import Array, Backend, HostArray
+from femsweep.kernels.lanes.section import Inputs
 
 _STOCKY = 15  # the length, over the smaller side, up to which round-off is far below any other error
 HELD_ENDS = ("clamped", "corner-pins")
@@ -38,7 +39,8 @@ class Prism:
     length: float
     slices: int
     ends: str
-    nu: float
+    inputs: Inputs  # of the section, for the materials' weights
+    nu: HostArray  # of each material
     backend: Backend
     zoom: float = 1.0  # changes nothing but the round-off in the element matrices
 
@@ -80,9 +82,15 @@ class Prism:
         return self.brick.coordinates(self.points[self.face.topology.elements], self.dz)
 
     @cached_property
+    def weights(self) -> HostArray:
+        """Each element's on E and on G."""
+        return np.asarray(self.inputs.weights[0, self.face.topology.material])
+
+    @cached_property
     def stiffness(self) -> tuple[Array, Array]:
         """The element matrices, and the map to the amplitudes of the shape functions, both for our unknowns."""
-        matrices, amplitudes = self.brick.stiffness(self.xyz * self.zoom, self.nu, self.backend)
+        materials = self.nu[self.face.topology.material], self.weights[:, 1]
+        matrices, amplitudes = self.brick.stiffness(self.xyz * self.zoom, *materials, self.backend)
         change = self.backend.upload(self.brick.hierarchy)
         return change.T @ matrices @ (change / self.zoom), amplitudes @ change
 
@@ -114,7 +122,7 @@ class Prism:
         if self.ends in HELD_ENDS:
             face[slice(None) if self.ends == "clamped" else corners, :, 0] = False
         else:  # the fewest supports that stop the rigid motions left over, so they carry no load
-            face[corners[:1] if self.mirrors[1] else corners, 2, -1] = False
+            face[corners[: 1 if self.mirrors[1] else 3], 2, -1] = False
         return free[None]
 
     @cached_property
@@ -132,7 +140,7 @@ class Prism:
 
     @property
     def slender(self) -> bool:
-        return self.length > _STOCKY * min(self.geometry.width, self.geometry.height)
+        return bool(self.length > _STOCKY * min(self.geometry.width, self.geometry.height))
 
     def _from_first_node(self, local: Array) -> Array:
         faces = local[:, :, : 2 * self.element_rows[0].shape[1]]  # the other unknowns are differences already

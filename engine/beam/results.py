@@ -39,9 +39,11 @@ def slice_stresses(prism: Prism, strains: HostArray, areas: HostArray, u: Array)
     face has the error of a quadratic that stands for a cubic deflection.
     """
     xp, operator = prism.backend.xp, prism.operator
-    both = prism.backend.upload(np.concatenate([strains.real, strains.imag], axis=1)) @ prism.stiffness[1]
+    modulus = prism.weights[:, 1:]
+    stresses = np.concatenate([strains.real, strains.imag], axis=1) * modulus[..., None]
+    both = prism.backend.upload(stresses) @ prism.stiffness[1]
     tau = both @ xp.take(operator.pair(u)[0], operator.connectivity.rows, axis=0)
-    weights = prism.backend.upload(np.tile(areas, 2).reshape(1, -1))
+    weights = prism.backend.upload(np.tile(areas / modulus, 2).reshape(1, -1))
     energy = download(weights @ (tau * tau).reshape(-1, prism.slices))[0] * prism.face.topology.copies
     carried = download(prism.backend.upload(areas.reshape(1, -1)) @ tau[:, areas.shape[1] :].reshape(-1, prism.slices))
     if not (leak := np.abs(carried * prism.face.topology.copies - 1).max()) <= _MOST_LEAK:

@@ -59,6 +59,7 @@ class WholeBeam:
 
     prism: Prism
     face: WholeFace
+    centre: complex
     size: float
     u: HostArray
     forces: HostArray
@@ -70,9 +71,8 @@ class WholeBeam:
 
     @cached_property
     def plane(self) -> HostArray:
-        """The face nodes, from the lower left corner."""
-        geometry = self.prism.geometry
-        return (self.face.points + complex(geometry.width, geometry.height) / 2) * self.size
+        """The face nodes."""
+        return self.face.points * self.size + self.centre
 
     @cached_property
     def _corners(self) -> HostArray:

@@ -17,10 +17,10 @@ class Geometry:
     Each number is an array with an entry for each case, or a scalar for all. A point z of the region lies at
     ``origin + scale.real z.real + i scale.imag z.imag``. The other points are already placed, or NOWHERE: ``corners``
     take the pins of a beam, and they and the ``inner_corner`` its point loads; ``chord`` is the bottom of the chord of
-    GAs_chord; ``notch`` is the sharp inner corner.
+    GAs_chord; ``notch`` is a sharp inner corner. A drawn shape has no region.
     """
 
-    region: Region
+    region: Region | Any
     width: Any
     height: Any
     corners: tuple[Any, ...]

@@ -1,9 +1,9 @@
 """Conforming meshes from evenly divided strips: the section at a given mesh_size, and a beam's face."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import pairwise, permutations
-from typing import TypeAlias
+from typing import NamedTuple, TypeAlias
 
 import numpy as np
 
@@ -12,16 +12,38 @@ from femsweep.engine.mesh.basis import Basis
 from femsweep.engine.mesh.geometry import Geometry
 from femsweep.engine.mesh.plane import Mesh, Topology, axis_nodes
 from femsweep.engine.mesh.strip import Strip, sides
+from femsweep.engine.mesh.templates import blended
 from femsweep.kernels.backend import HostArray
+
+
+class Cell(NamedTuple):
+    """Four corners, and the turns of the sides that start at them. It is a strip of one column."""
+
+    corners: HostArray
+    turns: HostArray
+
+    def at(self, u: HostArray, v: HostArray) -> HostArray:
+        table = np.r_[self.corners.view(float), self.turns][None]
+        points: HostArray = blended(np.array([[0, 2, 4, 6, 8, 9, 10, 11]]), table, u, v)[0, 0]
+        return points
 
 
 @dataclass(frozen=True)
 class Patch:
     """Elements of a strip. ``along`` has their edges in columns (2.5 is the middle of the third column)."""
 
-    strip: Strip
+    strip: Strip | Cell
     along: HostArray
     across: HostArray
+    material: int = 0
+
+    def points(self, basis: Basis) -> HostArray:
+        u, v = (c.ravel() for c in self.coordinates(basis))
+        if isinstance(self.strip, Cell):
+            return self.strip.at(u, v)
+        column = np.minimum(u.astype(int), len(self.strip.inner_turns) - 1)
+        inner, outer = sides(self.strip, column, u - column)
+        return np.asarray(inner + (outer - inner) * v)
 
     def coordinates(self, basis: Basis) -> tuple[HostArray, HostArray]:
         """Along and across, for each node of each element: both (elements, nodes)."""
@@ -33,8 +55,8 @@ class Patch:
 
     def coarsened(self) -> "Patch":
         """Pairs of elements joined, each way, but never over a station."""
-        along = [self.along[(self.along >= k) & (self.along < k + 1)][::2] for k in range(len(self.strip.inner))]
-        return Patch(self.strip, np.concatenate(along), np.append(self.across[:-1:2], 1))
+        along = [self.along[(self.along >= k) & (self.along < k + 1)][::2] for k in range(int(self.along[-1]) + 1)]
+        return replace(self, along=np.concatenate(along), across=np.append(self.across[:-1:2], 1))
 
 
 def counts(geometry: Geometry, strip: Strip, size: float) -> tuple[list[int], list[int]]:
@@ -118,13 +140,10 @@ def _narrow_band(elements: HostArray) -> HostArray:
 
 def patch_mesh(geometry: Geometry, patches: Sequence[Patch], basis: Basis, mirrors: tuple[bool, bool]) -> Mesh:
     """One conforming mesh. Its elements are in the order of the patches, across running fastest."""
-    parts = []
-    for patch in patches:
-        u, v = (c.ravel() for c in patch.coordinates(basis))
-        column = np.minimum(u.astype(int), len(patch.strip.inner_turns) - 1)
-        inner, outer = sides(patch.strip, column, u - column)
-        parts.append(geometry.place(inner + (outer - inner) * v).reshape(-1, len(basis.nodes)))
+    parts = [geometry.place(patch.points(basis)).reshape(-1, len(basis.nodes)) for patch in patches]
+    materials = np.repeat([patch.material for patch in patches], list(map(len, parts)))
     points, elements = merge(np.concatenate(parts))
     order = _narrow_band(elements)
     points = points[order]
-    return Mesh(Topology(basis, np.argsort(order)[elements], mirrors, axis_nodes(points, mirrors)), points[None])
+    own = np.argsort(order)[elements], mirrors, axis_nodes(points, mirrors), materials if materials.any() else None
+    return Mesh(Topology(basis, *own), points[None])

@@ -79,7 +79,7 @@ def _in_strip(place: HostArray, columns: HostArray, xi: HostArray, eta: HostArra
     return points
 
 
-def _blended(place: HostArray, columns: HostArray, xi: HostArray, eta: HostArray) -> HostArray:
+def blended(place: HostArray, columns: HostArray, xi: HostArray, eta: HostArray) -> HostArray:
     corners, turns = columns[:, place[:, :4]] + 1j * columns[:, place[:, :4] + 1], columns[:, place[:, 4:]]
     points: HostArray = corners @ np.array([(1 - xi) * (1 - eta), xi * (1 - eta), xi * eta, (1 - xi) * eta])
     chords = np.roll(corners, -1, axis=2) - corners
@@ -91,7 +91,7 @@ def _blended(place: HostArray, columns: HostArray, xi: HostArray, eta: HostArray
     return points
 
 
-_PLACE = {Placement.GIVEN: _given, Placement.STRIP: _in_strip, Placement.BLENDED: _blended}
+_PLACE = {Placement.GIVEN: _given, Placement.STRIP: _in_strip, Placement.BLENDED: blended}
 _strip_templates: dict[tuple[object, ...], Template] = {}
 
 

@@ -1,127 +1,148 @@
-"""The section model: its parameters and outputs, and the step from unit size to the user's units."""
+"""The section model: its parameters, and the steps from the user's units to unit size and back."""
 
-import math
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 
 from femsweep.engine import quantities as q
 from femsweep.engine.batch import one_by_one
 from femsweep.engine.columns import Columns, batch_of_one, distinct, one_case, ratio, select
-from femsweep.engine.mesh.geometry import Geometry
 from femsweep.engine.mesh.plane import Mesh
 from femsweep.engine.model import Model, Results, Solved
-from femsweep.engine.quantities import FORCE, LENGTH, NUMBER, STRESS, Case, Dimension, Quantity
-from femsweep.engine.section.refine import Sections, built_in, refine
+from femsweep.engine.outline.outlines import FlawError
+from femsweep.engine.outline.patterns import family_of
+from femsweep.engine.quantities import FORCE, Case
+from femsweep.engine.section.drawn import solve_drawn
+from femsweep.engine.section.loads import ACTIONS, at_unit_size, in_sets, loads_of, mirrored
+from femsweep.engine.section.outputs import OUTPUTS, Box, scales, unit_outputs
+from femsweep.engine.section.refine import Refined, built_in, refine
 from femsweep.engine.section.uniform import uniform
-from femsweep.engine.shapes import SHAPES
+from femsweep.engine.shapes import Drawn, Shape, Shapes
 from femsweep.engine.solver.outcomes import unconverged
 from femsweep.engine.solver.reference import REFERENCES
 from femsweep.kernels.backend import Backend, HostArray
 
-OUTPUTS = (
-    Quantity("A", Dimension(2), "area"),
-    Quantity("xc", LENGTH, "centroid, from the left"),
-    Quantity("yc", LENGTH, "centroid, from the bottom"),
-    Quantity("Ix", Dimension(4), "second moment of area about the horizontal centroidal axis"),
-    Quantity("Iy", Dimension(4), "second moment of area about the vertical centroidal axis"),
-    Quantity("Ixy", Dimension(4), "product moment of area about the centroid"),
-    Quantity("J", Dimension(4), "Saint-Venant torsion constant"),
-    Quantity("Iw", Dimension(6), "warping constant"),
-    Quantity("xs", LENGTH, "shear centre, from the left"),
-    Quantity("ys", LENGTH, "shear centre, from the bottom"),
-    Quantity("GAs", FORCE, "shear stiffness along y, energy definition"),
-    Quantity("GAs_x", FORCE, "shear stiffness along x, energy definition"),
-    Quantity("GAs_cowper", FORCE, "shear stiffness along y, Cowper's definition"),
-    Quantity("GAs_chord", FORCE, "shear stiffness along y, chord definition"),
-    Quantity("kappa", NUMBER, "shear coefficient GAs/GA, energy definition"),
-    Quantity("tau_mid", STRESS, "largest shear stress on the neutral axis"),
-    Quantity("tau_outer", STRESS, "shear stress on the neutral axis, outer face of the left wall"),
-    Quantity("tau_inner", STRESS, "shear stress on the neutral axis, inner face of the left wall"),
-    Quantity("tau_max", STRESS, "largest shear stress anywhere"),
-    Quantity("von_mises", STRESS, "largest von Mises stress anywhere"),
-    Quantity("singular", NUMBER, "1 if a sharp inner corner makes tau_max and von_mises unbounded"),
-    q.ERROR,
-    *q.SOLVER_OUTPUTS,
-)
+_Found = tuple[HostArray, Refined, Box] | tuple[int, str | FlawError]
 
 
 @dataclass(frozen=True)
 class SectionField:
-    """The shear stress of one section. Its mesh is at unit size, and ``tau`` is in the user's units."""
+    """The shear stress of one section, in the user's units. A point z of its mesh lies at ``centre + size z``."""
 
     mesh: Mesh
     tau: HostArray
-    geometry: Geometry
+    centre: complex
     size: float
 
 
-def likeness(shape: str, columns: Columns) -> list[HostArray]:
-    mesh = [ratio(columns["mesh_size"] / SHAPES[shape].size(columns))] if "mesh_size" in columns else []
-    return [*SHAPES[shape].proportions(columns).values(), columns["nu"], columns["tol"], *mesh]
+def likeness(shapes: Shapes, name: str, columns: Columns) -> list[HostArray]:
+    shape = shapes.find(name, columns)
+    mesh = [ratio(columns["mesh_size"] / shape.size(columns))] if "mesh_size" in columns else []
+    return [*shape.proportions(columns).values(), columns["nu"], columns["tol"], *mesh]
 
 
-def _scales(shape: str, columns: Columns) -> dict[str, HostArray]:
-    """From unit size, a unit force and G = 1 to the user's units."""
-    size = SHAPES[shape].size(columns)
-    scales = {FORCE: q.shear_modulus(columns) * size**2, STRESS: columns["V"] / size**2}
-    scales |= {d: size**d.length for d in {o.dimension for o in OUTPUTS} if not d.force}
-    return {o.name: scales[o.dimension] for o in OUTPUTS}
-
-
-def _sections(shape: str, geometry: Geometry, columns: Columns, backend: Backend) -> Sections:
-    sections = built_in(geometry, SHAPES[shape].mirrors, columns["nu"], columns["tol"], backend)
-    return replace(sections, preconditioner=columns.get("preconditioner", "auto"))
-
-
-def _unit_outputs(values: dict[str, HostArray], geometry: Geometry, tol: HostArray | None) -> Results:
-    unit = values | {"kappa": values["GAs"] / values["A"], "von_mises": math.sqrt(3) * values["tau_max"]}
-    for names, side in ((("xc", "xs"), geometry.width), (("yc", "ys"), geometry.height)):
-        unit |= {name: values[name] + side / 2 for name in names}
-    return Results({o.name: unit.get(o.name, unit["error"]) for o in OUTPUTS}, unconverged(values, tol))
-
-
-def solve_many(shape: str, columns: Columns, backend: Backend) -> Results:
-    alike, scales = likeness(shape, columns), _scales(shape, columns)
-    if "mesh_size" in columns:
-        return one_by_one(lambda case: solve_one(shape, case, backend).values, columns, alike, scales, backend)
-    first, which = distinct(alike, len(alike[0]))
-    own, unit = select(columns, first), Results.blank(OUTPUTS, len(first))
-    batches, reasons = SHAPES[shape].geometries(SHAPES[shape].proportions(own))
+def _meshed(shape: Shape, columns: Columns, sets: HostArray, backend: Backend, fields: bool) -> Iterator[_Found]:
+    batches, reasons = shape.geometries(shape.proportions(columns))
+    yield from ((row, reasons[row]) for row in np.flatnonzero(reasons != "").tolist())
     for rows, geometry in batches:
-        sections = _sections(shape, geometry, select(own, rows), backend)
-        unit.put(rows, _unit_outputs(refine(sections, backend).values, geometry, sections.tol))
-    results = unit.spread(which, scales)
-    for row in np.flatnonzero((reasons != "")[which]).tolist():
-        results.errors[row] = SHAPES[shape].refusal(one_case(columns, row), reasons[which[row]])
-    return results
+        sections = built_in(geometry, shape.mirrors, columns["nu"][rows], columns["tol"][rows], backend)
+        inputs = replace(sections.inputs, loads=mirrored(sets[rows], shape.mirrors))
+        sections = replace(sections, inputs=inputs, preconditioner=columns.get("preconditioner", "auto"))
+        if "mesh_size" in columns:
+            sizes = float(columns["mesh_size"][0]), float(shape.size(columns)[0])
+            refined = uniform(sections, select(geometry, 0), shape.mirrors, *sizes, backend)
+        else:
+            refined = refine(sections, backend, fields)
+        half = (geometry.width + 1j * geometry.height) / 2
+        yield rows, refined, Box(half, half)
 
 
-def solve_one(shape: str, case: Case, backend: Backend) -> Solved:
-    (geometry, size), columns = SHAPES[shape].geometry(case), batch_of_one(case)
-    sections = _sections(shape, select(geometry, None), columns, backend)
-    if mesh_size := case.get("mesh_size"):
-        refined = uniform(sections, geometry, SHAPES[shape].mirrors, mesh_size, size, backend)
-    else:
-        refined = refine(sections, backend, fields=True)
-    unit = _unit_outputs(refined.values, geometry, None if mesh_size else sections.tol)
-    values = unit.spread(np.arange(1), _scales(shape, columns)).only_case()
-    assert refined.mesh
-    return Solved(values, SectionField(refined.mesh, refined.values["tau"] * case["V"] / size**2, geometry, size))
+def _drawn(shape: Drawn, columns: Columns, sets: HostArray, backend: Backend, fields: bool) -> Iterator[_Found]:
+    family, rows, reasons = family_of(shape, shape.proportions(columns), len(sets))
+    yield from ((row, reasons[row]) for row in np.flatnonzero(reasons != "").tolist())
+    if family:
+        for own, *found in solve_drawn(
+            family, select(columns, rows), sets[rows], shape.size(columns)[rows], backend, fields
+        ):
+            yield rows[own], *found  # type: ignore[misc]
 
 
-MODEL = Model(
-    "section",
-    {name: shape.parameters for name, shape in SHAPES.items()},
-    (
-        *q.MATERIAL,
-        q.Parameter("V", FORCE, "shear force along y", default=1.0),
-        q.tolerance(1e-3, tightest=1e-8),
-        q.MESH_SIZE,
-        q.preconditioner(*REFERENCES),
-    ),
-    OUTPUTS,
-    solve_one,
-    solve_many,
-    likeness,
-)
+def _solve(
+    shape: Shape | Drawn, alike: list[HostArray], columns: Columns, backend: Backend, fields: bool = False
+) -> tuple[Results, SectionField | None]:
+    """With ``fields`` or a mesh_size, for one case."""
+    size, (first, which), slot = shape.size(columns), distinct(alike, len(columns["nu"])), None
+    sets = np.zeros((len(first), 0, 6))
+    if (loads := loads_of(columns)) is not None:
+        first, which, slot, sets = in_sets(at_unit_size(loads[:, None], size)[:, 0], which)
+    own, unit, field = select(columns, first), Results.blank(OUTPUTS, len(first)), None
+    combined, reasons = np.full((2, *sets.shape[:2]), np.nan), dict[int, str | FlawError]()
+    route = partial(_drawn, shape) if isinstance(shape, Drawn) else partial(_meshed, shape)
+    for found in route(own, sets, backend, fields):
+        if len(found) == 2:
+            reasons[int(found[0])] = found[1]
+            continue
+        rows, refined, box = found
+        for row in unit.errors.keys() & set(rows.tolist()) if unit.errors else ():
+            del unit.errors[row]
+        errors = unconverged(refined.values, None if "mesh_size" in columns else own["tol"][rows])
+        unit.put(rows, Results(unit_outputs(refined.values, box, own["nu"][rows]), errors))
+        for k, name in enumerate(("sigma", "mises") if slot is not None else ()):
+            combined[k, rows] = refined.values[name].reshape(len(rows), sets.shape[1], -1).max(axis=2)
+        if refined.mesh and not errors:
+            scale = float(size[0] * np.ravel(box.size)[0])
+            tau = refined.values["tau"] * columns["V"][0] / scale**2
+            field = SectionField(refined.mesh, tau, complex(size[0] * box.centre[0]), scale)
+    results = unit.spread(which, scales(size, q.shear_modulus(columns), columns["V"]))
+    if slot is not None:
+        results.values["sigma_max"], results.values["von_mises"] = combined[:, which, slot]
+    for row in np.flatnonzero(np.isin(which, list(reasons))).tolist():
+        reason = reasons[which[row]]
+        reason = reason.moved(size[row]) if isinstance(reason, FlawError) else reason
+        results.errors[row] = shape.refusal(one_case(columns, row), str(reason))
+    return results, field
+
+
+def solve_many(shapes: Shapes, name: str, columns: Columns, backend: Backend) -> Results:
+    shape, alike = shapes.find(name, columns), likeness(shapes, name, columns)
+    if "mesh_size" not in columns:
+        return _solve(shape, alike, columns, backend)[0]
+    size, loads = shape.size(columns), loads_of(columns)
+    return one_by_one(
+        lambda case: solve_one(shapes, name, case, backend).values,
+        columns,
+        [*alike, columns["V"] == 0, *(() if loads is None else (size, *loads.T.copy()))],
+        scales(size, q.shear_modulus(columns), np.where(columns["V"] == 0, 1, columns["V"])),
+        backend,
+    )
+
+
+def solve_one(shapes: Shapes, name: str, case: Case, backend: Backend) -> Solved:
+    results, field = _solve(shapes.find(name, case), [], batch_of_one(case), backend, fields=True)
+    return Solved(results.only_case(), field)
+
+
+def model_with(polygon: Drawn | None) -> Model:
+    shapes = Shapes(polygon)
+    return Model(
+        "section",
+        shapes.parameters,
+        (
+            *q.MATERIAL,
+            q.Parameter("V", FORCE, "shear force along y", q.ANY, 1.0),
+            q.tolerance(1e-3, tightest=1e-8),
+            q.MESH_SIZE,
+            q.preconditioner(*REFERENCES),
+        ),
+        OUTPUTS,
+        partial(solve_one, shapes),
+        partial(solve_many, shapes),
+        partial(likeness, shapes),
+        actions=ACTIONS,
+        with_polygon=model_with,
+    )
+
+
+MODEL = model_with(None)

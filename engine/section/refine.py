@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
@@ -23,7 +24,9 @@ LEAST_ERROR = 1e-10
 @dataclass(frozen=True)
 class Sections:
     """At unit size. ``meshes`` gives those of some rows at a level. ``notches`` (cases, any) are sharp inner
-    corners.
+    corners, and ``kinked`` marks the cases that have slighter ones.
+
+    ``gauge`` takes the values of two levels, tol and the level. It gives the error, and the cases to refine regardless.
     """
 
     meshes: Callable[[HostArray, int], Meshes]
@@ -31,6 +34,11 @@ class Sections:
     notches: HostArray
     tol: HostArray
     preconditioner: str = "auto"
+    gauge: Callable[..., tuple[HostArray, Any]] = lambda coarse, fine, tol, level: (
+        difference(coarse, fine, tol),
+        False,
+    )
+    kinked: HostArray | None = None
 
 
 @dataclass(frozen=True)
@@ -91,7 +99,8 @@ def evaluate(
         )
     values["dofs"] = np.array([float(template.topology.whole_nodes) for template in meshes.templates])[meshes.which]
     notches = sections.notches[rows] - (values["xc"] + 1j * values["yc"])[:, None]
-    values["singular"] = np.asarray(np.isfinite(sections.notches[rows]).any(axis=1), dtype=float)
+    singular = np.isfinite(sections.notches[rows]).any(axis=1) if sections.kinked is None else sections.kinked[rows]
+    values["singular"] = np.asarray(singular, dtype=float)
     # A neutral axis through a sharp inner corner has no largest stress.
     normal = (-values["Ixy"] - 1j * values["Iy"])[:, None]
     unbounded = (np.abs((notches * normal).real) < 1e-9 * np.abs(normal)).any(axis=1)
@@ -126,7 +135,7 @@ def difference(coarse: dict[str, HostArray], fine: dict[str, HostArray], tol: Ho
 def refine(sections: Sections, backend: Backend, fields: bool = False) -> Refined:
     """A section that has not reached its tolerance at the last level keeps its larger ``error``.
 
-    One whose solve fails stops there, with its ``residual``.
+    One whose solve fails stops there, with its ``residual``, and so does one whose mesh is not ``upright``.
     """
     count = len(sections.tol)
     values, pending = {"error": np.full(count, np.nan)}, np.arange(count)
@@ -136,10 +145,12 @@ def refine(sections: Sections, backend: Backend, fields: bool = False) -> Refine
         detail = Detail.BRIEF if not level else Detail.FIELDS if fields else Detail.FULL
         with np.errstate(all="ignore"):
             fine = evaluate(sections, pending, meshes, detail, backend)
-            error = difference(coarse, fine, sections.tol[pending]) if level else np.full(len(pending), np.nan)
-        going = ~(error <= sections.tol[pending]) & (fine["residual"] <= WORST_RESIDUAL)
+            error, wanted = sections.gauge(coarse, fine, sections.tol[pending], level) if level else (np.nan, True)
+        going = (
+            (wanted | ~(error <= sections.tol[pending])) & (fine["residual"] <= WORST_RESIDUAL) & (fine["upright"] > 0)
+        )
         if level or not going.all():
-            _store(values, pending, fine | {"error": np.maximum(error, LEAST_ERROR)}, count)
+            _store(values, pending, fine | {"error": np.maximum(error, LEAST_ERROR + 0 * going)}, count)
         pending, coarse = pending[going], select(fine, going)
         if not len(pending):
             break

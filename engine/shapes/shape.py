@@ -10,17 +10,13 @@ import numpy as np
 from femsweep.engine.columns import Columns, batch_of_one, ratio, select
 from femsweep.engine.mesh.geometry import Geometry
 from femsweep.engine.quantities import LENGTH, NOT_NEGATIVE, Case, Parameter, length
+from femsweep.engine.sifting import refuse, sifted
 from femsweep.errors import GeometryError
 from femsweep.kernels.backend import HostArray
 
 ROUND_OFF = 1e-9
 # Past this ratio of overall size to any wall or side, double precision no longer holds the tolerances.
 SLENDEREST = 1e5
-
-
-class _ImpossibleError(Exception):
-    def __init__(self, cases: HostArray, reason: str) -> None:
-        self.cases, self.reason = cases, reason
 
 
 @dataclass(frozen=True)
@@ -52,26 +48,22 @@ class Shape:
 
     def geometries(self, unit: Columns) -> tuple[list[tuple[HostArray, Geometry]], HostArray]:
         """From ``proportions``: batches of the possible cases, each with its rows; and for the others the reason."""
-        reasons = np.full(len(unit[self._sizes[0]]), "", dtype=object)
-        rows = np.arange(len(reasons))
-        while len(rows):
-            own = {p.name: unit[p.name][rows] for p in self.parameters}
-            try:
-                geometry = self.build(**own)
-                for name in self._sizes:
-                    refuse(
-                        own[name] * SLENDEREST < 1 - ROUND_OFF,
-                        f"{name} must be at least 1/{SLENDEREST:.0f} of the overall size",
-                    )
-            except _ImpossibleError as error:
-                reasons[rows[error.cases]], rows = error.reason, rows[~error.cases]
-                continue
-            if self.limit is None or not (become := self.limit[0](**own)).any():
-                return [(rows, geometry)], reasons
-            other = self.limit[1].build(**{p.name: own[p.name][become] for p in self.limit[1].parameters})
-            rest = [] if become.all() else [(rows[~become], select(geometry, ~become))]
-            return [(rows[become], other), *rest], reasons
-        return [], reasons
+
+        def build(rows: HostArray) -> Geometry:
+            geometry = self.build(**select(unit, rows))
+            for name in self._sizes:
+                thin = unit[name][rows] * SLENDEREST < 1 - ROUND_OFF
+                refuse(thin, f"{name} must be at least 1/{SLENDEREST:.0f} of the overall size")
+            return geometry
+
+        geometry, rows, reasons = sifted(build, len(unit[self._sizes[0]]))
+        if geometry is None:
+            return [], reasons
+        if self.limit is None or not (become := self.limit[0](**select(unit, rows))).any():
+            return [(rows, geometry)], reasons
+        other = self.limit[1].build(**{p.name: unit[p.name][rows[become]] for p in self.limit[1].parameters})
+        rest = [] if become.all() else [(rows[~become], select(geometry, ~become))]
+        return [(rows[become], other), *rest], reasons
 
     def refusal(self, case: Case, reason: str) -> GeometryError:
         given = ", ".join(f"{p.name}={case[p.name]:g}" for p in self.parameters)
@@ -84,11 +76,6 @@ class Shape:
         if not batches:
             raise self.refusal(case, reasons[0])
         return select(batches[0][1], 0), float(self.size(columns)[0])
-
-
-def refuse(cases: HostArray, reason: str) -> None:
-    if cases.any():
-        raise _ImpossibleError(cases, reason)
 
 
 def at_most(value: Any, limit: Any, otherwise: str) -> HostArray:

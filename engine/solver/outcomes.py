@@ -18,4 +18,6 @@ def unconverged(values: dict[str, HostArray], tol: HostArray | None) -> dict[int
             )
     for row in np.flatnonzero(~(values["residual"] <= WORST_RESIDUAL)).tolist():
         errors[row] = stalled(values["residual"][row], values["iterations"][row])
+    for row in np.flatnonzero(values.get("upright", 1) == 0).tolist():
+        errors[row] = SolveError("an element of the mesh is inside out; two edges may meet at too fine an angle")
     return errors

@@ -8,7 +8,7 @@ import numpy as np
 from femsweep.engine.quantities import NUMBER, Dimension
 from femsweep.studies.expressions.equation import Equation
 from femsweep.studies.expressions.evaluate import evaluate
-from femsweep.studies.expressions.parse import is_coefficient, names_in
+from femsweep.studies.expressions.parse import children, is_coefficient, names_in
 from femsweep.studies.expressions.render import as_text
 
 
@@ -75,3 +75,28 @@ def _dimension(node: ast.expr, known: Mapping[str, Dimension]) -> Dimension | No
         case ast.Call(func=ast.Name(id=name), args=[argument]):
             _pure(argument, f"the argument of {name}", known)
     return NUMBER
+
+
+def degree(node: ast.expr) -> float | None:
+    """The power of k by which the value grows when every name grows by k, or None if there may be no such power."""
+    if not names_in(node):
+        return 0
+    parts = [degree(child) for child in children(node)]
+    if None in parts:
+        return None
+    first, *others = (part or 0 for part in parts or [1])
+    match node:
+        case ast.BinOp(op=ast.Mult() | ast.Div() as op):
+            return first + others[0] * (1 if isinstance(op, ast.Mult) else -1)
+        case ast.BinOp(op=ast.Pow(), right=power) if not names_in(power):
+            return first * float(evaluate(power, {}))
+        case ast.Call(func=ast.Name(id="sqrt")):
+            return first / 2
+        case (
+            ast.Name()
+            | ast.UnaryOp()
+            | ast.BinOp(op=ast.Add() | ast.Sub())
+            | ast.Call(func=ast.Name(id="min" | "max" | "abs"))
+        ):
+            return first if all(other == first for other in others) else None
+    return None if first or any(others) else 0

@@ -12,6 +12,7 @@ import numpy as np
 
 from femsweep.engine.models import MODELS, get_model
 from femsweep.engine.quantities import MATERIAL, NUMBER, STRESS, Dimension, Parameter, shear_modulus, suggestion
+from femsweep.engine.shapes import SHAPES
 from femsweep.errors import InputError, InputWarning
 from femsweep.kernels.backend import HostArray
 from femsweep.store.paths import local_path
@@ -30,13 +31,14 @@ if TYPE_CHECKING:
 @cache
 def known_parameters() -> dict[str, Parameter]:
     models = [get_model(name) for name in MODELS]
-    return {name: p for model in models for shape in model.shapes for name, p in model.parameters(shape).items()}
+    shapes = [(model, shape) for model in models for shape in model.shapes if shape in (*SHAPES, "cylinder")]
+    return {name: p for model, shape in shapes for name, p in model.parameters(shape).items()}
 
 
 @cache
 def known_dimensions() -> dict[str, Dimension]:
-    """Of every name that a model has, and of the usual short ones."""
-    outputs = [output for name in MODELS for output in get_model(name).outputs]
+    """Of the names that mean the same in any data. Other names are known only in a store of their own shape."""
+    outputs = [output for name in MODELS for output in get_model(name).outputs if not output.later]
     return {"G": STRESS, "tau": STRESS} | {q.name: q.dimension for q in (*known_parameters().values(), *outputs)}
 
 
@@ -153,6 +155,11 @@ def _from_arrays(
     if not len(rows):
         raise InputError("The data has no solved case. Run the study first.")
     dimensions = {} if str(attributes.get("model")).startswith("function") else dict(known_dimensions())
+    if attributes.get("model") in MODELS:
+        model, outputs = get_model(attributes["model"]), attributes.get("outputs", ())
+        own = (*model.shapes.get(attributes.get("shape", ""), ()), *model.actions)
+        dimensions |= {p.name: p.dimension for p in own if p.name in attributes["parameters"]}
+        dimensions |= {n: o.dimension for o in model.outputs for n in (o.name, f"{o.name}_fe") if n in outputs}
     inputs = [name for name in attributes["parameters"] if name in names]
     return Data({name: partial(read, name) for name in names}, dimensions, rows, inputs or None)
 

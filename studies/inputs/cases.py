@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
@@ -14,12 +14,14 @@ from femsweep.kernels.backend import HostArray
 class Cases:
     """Each of ``values`` is a scalar, or has one axis for each of ``sizes``, of that length or of one.
 
-    ``passed`` names the values that the model is given; the rest are ratios, labels and the like.
+    ``passed`` names the values that the model is given; the rest are ratios, labels and the like. The model
+    knows a load of [actions] by its name in ``actions``.
     """
 
     sizes: Mapping[str, int]
     values: Mapping[str, HostArray]
     passed: tuple[str, ...]
+    actions: Mapping[str, str] = field(default_factory=dict)
 
     @property
     def shape(self) -> tuple[int, ...]:
@@ -31,7 +33,8 @@ class Cases:
     def take(self, indices: HostArray, names: Iterable[str] | None = None) -> dict[str, HostArray]:
         """The values at flat indices. One that is the same for the whole study stays a scalar."""
         where = np.unravel_index(indices, self.shape)
-        arrays = {name: self.values[name] for name in (self.passed if names is None else names)}
+        known = {name: self.actions.get(name, name) for name in self.passed} if names is None else {n: n for n in names}
+        arrays = {known_as: self.values[name] for name, known_as in known.items()}
         return {name: np.broadcast_to(v, self.shape)[where] if v.ndim else v for name, v in arrays.items()}
 
     def dims(self, name: str) -> tuple[str, ...]:

@@ -4,6 +4,7 @@ import difflib
 import os
 import warnings
 from collections.abc import Collection, Mapping
+from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 
@@ -13,8 +14,10 @@ from femsweep.errors import InputError, InputWarning
 from femsweep.kernels.backend import HostArray
 from femsweep.studies.inputs.axes import require_count
 from femsweep.studies.inputs.column import Column
+from femsweep.studies.inputs.derived import parse_at, value_of
 from femsweep.studies.inputs.matching import Kind, Match, candidates, is_modulus, match_columns
 from femsweep.studies.inputs.spec import Spec
+from femsweep.studies.inputs.studyfile import beside
 from femsweep.studies.inputs.subject import Subject
 from femsweep.studies.inputs.tables import label_of, python_table, read_table
 from femsweep.studies.inputs.units import conversion
@@ -80,12 +83,12 @@ def read_cases(spec: Spec, subject: Subject, folder: Path, used: Collection[str]
     names = list(dict.fromkeys([*subject.accepted, *used, *spec.derived]))
     vocabulary, file = vocabulary_of(subject.shape if subject.model else "", names), None
     if isinstance(spec.cases, str | os.PathLike):
-        file = folder / os.path.expanduser(spec.cases)  # noqa: PTH111  # unlike Path's, never raises
-        file = file if os.path.exists(file) else folder / str(spec.cases).replace("\\", "/")  # noqa: PTH110
+        file = beside(folder, spec.cases)
         columns = read_table(file, vocabulary, spec.sheet)
     else:
         columns = python_table(spec.cases, vocabulary)
     require_count(len(columns[0].cells))
+    columns = _one_family(columns, spec, subject)
     # A name that is fixed and a column too is reported later; one that only looks like a column's is no clash.
     exact = {column.header.symbol for column in columns}
     elsewhere = {*spec.derived, *(name for name in spec.fixed if name not in exact)}
@@ -124,6 +127,17 @@ def read_cases(spec: Spec, subject: Subject, folder: Path, used: Collection[str]
             _doubt(column, name, [p for p in subject.accepted if p not in (*matches, *elsewhere)])
     _require_like_units(spec, [columns[match.column] for match in matches.values()])
     return CaseTable(columns, matches, labels, units, file, overridden)
+
+
+def _one_family(columns: list[Column], spec: Spec, subject: Subject) -> list[Column]:
+    """A ``where`` on words is applied first: each family of a catalogue has its dimensions in other columns."""
+    where = parse_at("where", spec.where, condition=True) if spec.where else None
+    named = {column.header.symbol: column for column in columns}
+    if where and where.names and all(name in named and named[name].is_text for name in where.names):
+        with suppress(InputError):
+            rows = np.flatnonzero(value_of("where", where, {n: named[n].text() for n in where.names}, subject))
+            return [column.only(rows) for column in columns] if len(rows) else columns
+    return columns
 
 
 def _warn(note: str) -> None:

@@ -60,6 +60,7 @@ def _symbol(bare: str, symbols: Collection[str], has_unit: bool) -> str:
     """As in "Depth [h]" or "Web thickness, tw". Without a unit to show that it is a dimension, it must come last."""
     parts = re.findall(r"[^\s\[\](){},:=]+", bare)
     found = [part for part in parts if loose(part) in symbols and len(part) <= 4]
+    found = [part for part in found if len(part) < 4] or found  # "Wall" is a symbol only if there is no other
     worded = any(len(part) > 2 and part.isalpha() and part not in found for part in parts)
     if loose(bare) in symbols or len(found) != 1 or not worded or _OTHERWISE.search(bare):
         return bare

@@ -16,7 +16,7 @@ from femsweep.studies.inputs.vocabulary import AREAS, MOMENTS, Vocabulary
 
 _LEAST_MODULUS = 1000  # in any usual unit but GPa, and above any length or mass of a profile
 _OVERALL = ("h", "b", "d")
-_ROLLED = ("i", "tee", "channel")
+_ROLLED = ("i", "tee", "channel", "unequal-i", "tapered-i", "tapered-channel")
 
 
 class Kind(IntEnum):
@@ -136,7 +136,11 @@ def _radii(shape: str, found: dict[str, list[Match]], columns: Sequence[Column],
             _warn(f"The column {radius.header.text!r} is a radius of gyration, and is not taken for the corner's r.")
             found["r"] = found["r"][1:]
             return
-    if shape in ("channel", "angle") and found.get("ri") == [] and loose(radius.header.symbol) == "r":
+    if (
+        shape in ("channel", "angle", "lipped-c", "lipped-z", "hat")
+        and found.get("ri") == []
+        and loose(radius.header.symbol) == "r"
+    ):
         if any(column.header.symbol in ("tw", "t_w", "s") for column in columns):
             found["ri"], found["r"] = [Match(Kind.ALIAS, found["r"][0].column)], []
             _warn(
@@ -164,6 +168,7 @@ def match_columns(
         # A column with one name's exact spelling is no other's by case, and only a parameter's by an alias.
         free = [m for m in rivals if m.kind != Kind.CASE or m.column not in exact]
         free = [m for m in free if m.kind == Kind.EXACT or exact.get(m.column) not in parameters]
+        free = [m for m in free if not columns[m.column].dashes.all()] or free
         found[name] = [m for m in free if _plausible(name, m, columns[m.column], parameters.get(name))]
     if parameters and shape in _ROLLED:
         _flange_and_web(found, columns, elsewhere)

@@ -2,6 +2,7 @@
 
 import numbers
 from collections.abc import Callable, Mapping
+from pathlib import Path
 from typing import Annotated, Any, Literal, TypeVar, get_args
 
 from pydantic import AliasChoices, BaseModel, BeforeValidator, ConfigDict, Field, ValidationError
@@ -16,6 +17,9 @@ OBJECTIVES: tuple[str, ...] = get_args(Objective)
 
 Number = Annotated[float, Field(allow_inf_nan=False)]
 Count = Annotated[int, BeforeValidator(lambda v: int(v) if isinstance(v, numbers.Integral) and v is not True else v)]
+Truth = Annotated[
+    bool, BeforeValidator(lambda v: {"true": True, "false": False}.get(v, v) if isinstance(v, str) else v)
+]
 # These go into a job script, so they hold nothing that a shell or the scheduler could take for a command.
 Word = Annotated[str, Field(pattern=r"^[A-Za-z0-9_][A-Za-z0-9_.,:@+-]*$")]
 
@@ -66,6 +70,28 @@ class ClusterSpec(Table):
     prologue: list[str] = Field(default_factory=list)
 
 
+class PartSpec(Table):
+    outline: Any = None
+    holes: Any = None
+    centreline: Any = Field(None, validation_alias=AliasChoices("centreline", "centerline"))
+    thickness: Any = None
+    closed: Truth = False
+    drawing: str | Path | None = None
+    layers: Annotated[str | list[str], BeforeValidator(lambda v: f"{v:g}" if isinstance(v, float) else v)] = Field(
+        default_factory=list
+    )
+    body: Annotated[int, BeforeValidator(lambda v: int(v) if isinstance(v, float) and v % 1 == 0 else v)] | None = None
+    scale: Number = Field(1.0, gt=1e-9, lt=1e9)
+    frame: Truth | None = None
+    profile: str | None = None
+    at: Any = None
+    rotate: Any = None
+    mirror: Truth = False
+    E: Any = None
+    nu: Any = None
+    displaces: Truth = False
+
+
 class Spec(Table):
     model: str | Callable[..., Any]
     shape: str = ""
@@ -75,6 +101,9 @@ class Spec(Table):
     grid: dict[str, Any] | None = None
     sample: dict[str, Any] | None = None
     cases: Any = None
+    profiles: str | list[str] | None = None
+    part: Any = Field(None, validation_alias=AliasChoices("part", "parts"))
+    actions: dict[str, Any] = Field(default_factory=dict)
     sheet: str | None = None
     where: str | None = None
     derived: dict[str, Any] = Field(default_factory=dict)
@@ -100,8 +129,8 @@ def validate(kind: type[T], data: Mapping[str, Any], where: str = "") -> T:
         # A misspelt key is also a missing one, and the misspelling is the better thing to report.
         error = min(failure.errors(), key=lambda e: e["type"] != "extra_forbidden")
     path = [part for part in error["loc"] if isinstance(part, str)]
-    if path[:1] == ["model"]:
-        path = ["model"]
+    if path[:1] in (["model"], ["profiles"], ["drawing"], ["layers"]):  # the rest names a member of a union
+        path = path[:1]
     key = ".".join(filter(None, [where, *path]))
     given = repr(error["input"])[:60]
     match error["type"]:

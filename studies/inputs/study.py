@@ -3,13 +3,18 @@
 import difflib
 import os
 import warnings
-from collections.abc import Collection, Mapping
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
+from femsweep.engine.model import ACTION
+from femsweep.engine.models import get_model
+from femsweep.engine.profiles import find_profile, profiles_of
 from femsweep.engine.quantities import suggestion
+from femsweep.engine.shapes import POLYGON, PROFILE
 from femsweep.errors import InputError, InputWarning
 from femsweep.kernels.backend import HostArray
 from femsweep.studies.expressions.equation import parse_equation
@@ -18,6 +23,7 @@ from femsweep.studies.inputs.axes import as_array, grid_axes, sample_columns
 from femsweep.studies.inputs.cases import Cases
 from femsweep.studies.inputs.casetable import RESERVED, CaseTable, read_cases
 from femsweep.studies.inputs.derived import complete, parse_at, value_of
+from femsweep.studies.inputs.parts import polygon_of
 from femsweep.studies.inputs.spec import Spec, validate
 from femsweep.studies.inputs.studyfile import StudySource, locate, read_study
 from femsweep.studies.inputs.subject import Subject, subject_of
@@ -38,27 +44,78 @@ class Study:
     table: CaseTable | None = None
     account: list[str] = field(default_factory=list)
     excluded: HostArray | None = None
+    drawings: Sequence[Path] = ()
 
     @property
     def inputs(self) -> list[Path]:
-        return [file for file in (self.file, self.table.file if self.table else None) if file]
+        return [file for file in (self.file, self.table.file if self.table else None, *self.drawings) if file]
+
+    @property
+    def renamed(self) -> dict[str, str]:
+        """The outputs that give way to a key of the study, with the names that they are stored under."""
+        later = (output.name for output in self.subject.outputs if output.later and output.name in self.cases.values)
+        return {name: _free(name, "_fe", self.cases.values) for name in later}
+
+
+def _free(name: str, suffix: str, taken: Collection[str]) -> str:
+    return _free(name + suffix, suffix, taken) if name in taken else name
 
 
 def load_study(source: StudySource) -> Study:
     if not isinstance(source, Mapping | str | os.PathLike):
         raise InputError(f"A study is a TOML file, a bundled name or a dict, not {type(source).__name__}.")
-    file = None if isinstance(source, Mapping) else locate(source)
-    data = dict(source) if isinstance(source, Mapping) else read_study(locate(source))
-    if isinstance(data.get("fit"), Mapping):
-        data["fit"] = [data["fit"]]
-    spec, folder = validate(Spec, data), file.parent if file else Path()
-    subject = subject_of(spec.model, spec.shape)
+    return study_of(source, None) if isinstance(source, Mapping) else study_of(read_study(file := locate(source)), file)
+
+
+def _subject(spec: Spec, folder: Path) -> tuple[Subject, dict[str, Any], list[Path]]:
+    """With the values that its shape fixes, and the drawings that it was read from."""
+    model = get_model(spec.model) if isinstance(spec.model, str) else None
+    if not (model and model.with_polygon):
+        if spec.part is not None or spec.profiles is not None:
+            raise InputError("[[part]] and profiles are for the models section and beam.")
+        return subject_of(spec.model, spec.shape), {}, []
+    implied = POLYGON if spec.part is not None else PROFILE if spec.profiles is not None else spec.shape
+    if spec.shape not in ("", implied) or (spec.part is not None and spec.profiles is not None):
+        raise InputError("Give only one of shape, [[part]] and profiles.")
+    if implied == POLYGON:
+        polygon, drawings = polygon_of(spec.part, folder, [p.name for p in model.own_parameters])
+        return subject_of(spec.model, POLYGON, polygon), {}, drawings
+    if implied not in model.shapes and (profile := find_profile(implied)):
+        return subject_of(spec.model, PROFILE), {"kind": profile.kind, **profile.sizes}, []
+    return subject_of(spec.model, implied), {}, []
+
+
+def _profile_columns(names: str | list[str], subject: Subject) -> dict[str, HostArray]:
+    listed = {p.name: p for name in ([names] if isinstance(names, str) else names) for p in profiles_of(name)}.values()
+    if not listed:
+        raise InputError('profiles is empty; list some, as in profiles = ["IPE", "HEB200"].')
+    columns = dict(zip(("profile", "family", "kind"), np.array([p[:3] for p in listed], dtype=object).T))
+    sizes = (name for name in subject.accepted if any(name in p.sizes for p in listed))
+    return columns | {name: np.array([p.sizes.get(name, 0.0) for p in listed]) for name in sizes}
+
+
+def _actions(spec: Spec, subject: Subject) -> dict[str, Expression]:
+    known = [p.name for p in subject.model.actions] if subject.model else []
+    for name in spec.actions:
+        if not known or name not in (*known, "V"):
+            hint = suggestion(name, [*known, "V"]) if known else "Only the section model has [actions]."
+            raise InputError(f"Unknown key 'actions.{name}'. {hint}")
+    return {name: parse_at(f"actions.{name}", text) for name, text in spec.actions.items()}
+
+
+def study_of(keys: Mapping[str, Any], file: Path | None, alone: bool = False) -> Study:
+    """A study that is ``alone`` has only the one case of its fixed values."""
+    spec = validate(Spec, {**keys, **({"fit": [keys["fit"]]} if isinstance(keys.get("fit"), Mapping) else {})})
+    subject, sizes_of_shape, drawings = _subject(spec, folder := file.parent if file else Path())
     derived = {name: parse_at(f"derived.{name}", text) for name, text in spec.derived.items()}
     where = None if spec.where is None else parse_at("where", spec.where, condition=True)
-    used = list(dict.fromkeys(name for e in (*derived.values(), where) if e for name in e.names))
-    fixed = {name: as_array(f"fixed.{name}", [value]).reshape(()) for name, value in spec.fixed.items()}
-    if sum(part is not None for part in (spec.grid, spec.sample, spec.cases)) != 1:
-        raise InputError('A study needs exactly one of [grid], [sample] and cases = "file.csv".')
+    actions = _actions(spec, subject)
+    if (shear := actions.pop("V", None)) and shear.text != "V":
+        derived["V"] = shear
+    used = list(dict.fromkeys(name for e in (*derived.values(), where, *actions.values()) if e for name in e.names))
+    fixed = {name: as_array(f"fixed.{name}", [v]).reshape(()) for name, v in (sizes_of_shape | spec.fixed).items()}
+    if sum(part is not None for part in (spec.grid, spec.sample, spec.cases, spec.profiles)) != (not alone):
+        raise InputError('A study needs exactly one of [grid], [sample], cases = "file.csv" and profiles = ["IPE"].')
 
     table = None
     if spec.grid is not None:
@@ -68,10 +125,12 @@ def load_study(source: StudySource) -> Study:
     else:
         if spec.sample is not None:
             kind, varied = "sample", sample_columns(spec.sample)
+        elif spec.cases is None:
+            kind, varied = "cases", {} if spec.profiles is None else _profile_columns(spec.profiles, subject)
         else:
             kind, table = "cases", read_cases(spec, subject, folder, used)
             varied = table.rough_values()
-        count = len(table) if table else len(next(iter(varied.values())))
+        count = len(table) if table else len(next(iter(varied.values()), [0]))
         _require_names(subject, [*varied, *fixed, *derived], table)
         if where:
             rough = complete(varied | fixed, derived, subject, _overridden(table))
@@ -85,16 +144,25 @@ def load_study(source: StudySource) -> Study:
     }
     _require_names(subject, [*given, *derived], table)
     values = complete(given, derived, subject, _overridden(table))
-    known = [*values, *(output.name for output in subject.outputs), "G"]
+    defaults = [_default(name, v) for name, v in values.items() if name not in given and name not in derived]
+    loads = {_free(name, "_action", values): name for name in actions}
+    values |= {own: value_of(f"actions.{name}", actions[name], values, subject) for own, name in loads.items()}
+    labels = table.labels if table else ()
+    passed = tuple(name for name in values if name in loads or (subject.takes(name) and name not in labels))
+    for name in (
+        p.name for p in (subject.polygon.parameters if subject.polygon else ()) if values[p.name].dtype == object
+    ):
+        raise InputError(f"The outline uses {name}, which must be a number.")
+    cases = Cases(sizes, values, passed, {own: ACTION + name for own, name in loads.items()})
+    excluded = ~_picked(where, values, cases.shape, subject).ravel() if where and kind == "grid" else None
+    account = table.account(subject, defaults) if table else []
+    name = spec.name or (file.stem if file else "study")
+    study = Study(name, file, spec, subject, cases, table, account, excluded, drawings)
+    known = [*values, *(study.renamed.get(output.name, output.name) for output in subject.outputs), "G"]
     for name in _fit_names(spec) if subject.model else ():
         if name not in known:
             raise InputError(f"A [[fit]] uses {name!r}, which has no value. {suggestion(name, known)}")
-    labels = table.labels if table else ()
-    cases = Cases(sizes, values, tuple(name for name in values if subject.takes(name) and name not in labels))
-    excluded = ~_picked(where, values, cases.shape, subject).ravel() if where and kind == "grid" else None
-    defaults = [_default(name, v) for name, v in values.items() if name not in given and name not in derived]
-    account = table.account(subject, defaults) if table else []
-    return Study(spec.name or (file.stem if file else "study"), file, spec, subject, cases, table, account, excluded)
+    return study
 
 
 def _require_names(subject: Subject, names: Collection[str], table: CaseTable | None) -> None:
@@ -148,6 +216,8 @@ def _check_keys(tables: Mapping[str, Collection[str]], subject: Subject, used: C
                 raise InputError(
                     f"Unknown key '{table}.{name}': it is no parameter of {subject.name} {subject.shape}".rstrip()
                     + f", and nothing in [derived] uses it. {suggestion(name, subject.accepted)}"
+                    + " Loads go in [actions]."
+                    * bool(subject.model and any(p.name == name for p in subject.model.actions))
                 )
             if table == "derived" and name not in used and (alike := [p for p in unset if p.lower() == name.lower()]):
                 note = f"derived.{name} is only a label, and {alike[0]} takes its default. Did you mean {alike[0]}?"

@@ -65,3 +65,9 @@ def read_study(path: Path) -> dict[str, Any]:
         line = lines[int(place[1]) - 1 if place else -1].strip()[:200]
         hint = next((hint for pattern, hint in _HINTS if re.search(pattern, line.partition("#")[0])), "")
         raise InputError(f"{path} is not valid TOML: {error}. The line is {line!r}. {hint}".strip()) from None
+
+
+def beside(folder: Path, name: str | os.PathLike[str]) -> Path:
+    """A file that a study names, perhaps with the slashes of Windows."""
+    file = folder / os.path.expanduser(name)  # noqa: PTH111  # unlike Path's, never raises
+    return file if os.path.exists(file) else folder / str(name).replace("\\", "/")  # noqa: PTH110

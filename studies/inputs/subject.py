@@ -8,6 +8,7 @@ from typing import Any
 from femsweep.engine.model import Model
 from femsweep.engine.models import get_model
 from femsweep.engine.quantities import Parameter, Quantity
+from femsweep.engine.shapes import Drawn
 from femsweep.errors import InputError
 
 
@@ -22,6 +23,7 @@ class Subject:
     model: Model | None = None
     function: Callable[..., Any] | None = None
     takes_any: bool = False
+    polygon: Drawn | None = None
 
     @property
     def outputs(self) -> tuple[Quantity, ...]:
@@ -30,7 +32,7 @@ class Subject:
     @property
     def former_outputs(self) -> tuple[Quantity, ...]:
         """Those whose names a study may not use."""
-        return self.outputs
+        return tuple(output for output in self.outputs if not output.later)
 
     def takes(self, name: str) -> bool:
         return self.takes_any or name in self.accepted
@@ -52,14 +54,16 @@ def _signature(function: Callable[..., Any]) -> inspect.Signature | None:
         return None
 
 
-def subject_of(model: str | Callable[..., Any], shape: str) -> Subject:
+def subject_of(model: str | Callable[..., Any], shape: str, polygon: Drawn | None = None) -> Subject:
     if isinstance(model, str):
-        found = get_model(model)
-        if not shape and len(found.shapes) > 1:
+        found = get_model(model, polygon)
+        if not shape and found.with_polygon:
             raise InputError(f"The key 'shape' is missing. Choose from: {', '.join(found.shapes)}.")
         shape = shape or next(iter(found.shapes))
         parameters = found.parameters(shape)
-        return Subject(model, shape, tuple(parameters), parameters, model=found)
+        keys = [p.name for p in polygon.parameters] if polygon else []  # these have no unit that we know of
+        described = {name: p for name, p in parameters.items() if name not in keys}
+        return Subject(model, shape, tuple(parameters), described, model=found, polygon=polygon)
     signature = _signature(model)
     kinds = {name: p.kind for name, p in signature.parameters.items()} if signature else {}
     named = tuple(name for name, kind in kinds.items() if kind < inspect.Parameter.VAR_KEYWORD)

@@ -167,8 +167,9 @@ def _choose(sheets: list[Sheet], vocabulary: Vocabulary, wanted: str | None, pat
     return sheet, start
 
 
-def _score(rows: list[Row], k: int, vocabulary: Vocabulary, separator: str) -> tuple[float, bool]:
-    """The known names in the row, of which words count for less than symbols; and whether the next row fits under it.
+def _score(rows: list[Row], k: int, vocabulary: Vocabulary, separator: str) -> tuple[float, bool, int]:
+    """The known names in the row, of which words count for less than symbols; whether the next row fits under it; and
+    how many are bare symbols, as the cells of a row that is rightly split are.
 
     Split at its spaces, any sentence has a few known words, so there only a row above numbers counts.
     """
@@ -176,9 +177,8 @@ def _score(rows: list[Row], k: int, vocabulary: Vocabulary, separator: str) -> t
     if separator == " " and not any(
         len(row) >= len(cells) and any(map(readings, row)) for _, row in rows[k + 1 : k + 4]
     ):
-        return 0, False
+        return 0, False, 0
     headers = [vocabulary.header(cell) for cell in cells if isinstance(cell, str) and not readings(cell)]
     found = {header.symbol for header in headers if vocabulary.wants(header) or (not vocabulary.names and k == 0)}
-    return sum(1 if len(symbol) <= 4 or symbol in vocabulary.names else 0.6 for symbol in found), len(below) == len(
-        cells
-    )
+    known = sum(1 if len(symbol) <= 4 or symbol in vocabulary.names else 0.6 for symbol in found)
+    return known, len(below) == len(cells), sum(header.bare in found for header in headers)

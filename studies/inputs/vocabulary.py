@@ -54,6 +54,21 @@ _ALIASES: dict[str, dict[str, tuple[str, ...]]] = {
     "circle": {"d": _DIAMETER},
     "rectangle": {"h": ("d", *_DEPTH), "b": _WIDTH},
 }
+_BENT = {
+    "h": ("d", "D", *_DEPTH),
+    "b": ("bf", *_WIDTH),
+    "c": ("lip", "lip length"),
+    "t": _WALL,
+    "r": ("ro", *_OUTER),
+    "ri": _INNER,
+}
+_TOE = {"rt": ("r2", "toe radius")}
+_ALIASES |= dict.fromkeys(("lipped-c", "lipped-z", "hat"), _BENT) | {
+    "unequal-i": _ALIASES["i"],
+    "tapered-i": _ALIASES["i"] | _TOE,
+    "tapered-channel": _ROLLED | {"ri": ("r", "r1", *_ROOT)} | _TOE,
+    "rolled-angle": _ALIASES["angle"] | {"ri": ("r", "r1", *_ROOT)} | _TOE,
+}
 _MATERIAL = {"E": ("young s modulus", "youngs modulus", "modulus of elasticity"), "nu": ("poisson s ratio", "poisson")}
 
 AREAS = ("a", "ag", "area", "areaofsection", "sectionalarea", "crosssectionalarea", "grossarea")

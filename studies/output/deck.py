@@ -22,9 +22,13 @@ def write_deck(file: Path, title: str, model: WholeModel) -> None:
         for name, nodes in model.sets.items():
             deck.write(f"*NSET, NSET={name}\n")
             np.savetxt(deck, nodes + 1, "%d,")
-        deck.write(f"*MATERIAL, NAME=MATERIAL\n*ELASTIC\n{_REAL % model.young}, {_REAL % model.nu}\n")
-        deck.write(f"*{'SHELL' if model.thickness else 'SOLID'} SECTION, ELSET=EALL, MATERIAL=MATERIAL\n")
-        deck.write(f"{_REAL % model.thickness}\n" if model.thickness else "")
+        own = np.broadcast_to(model.material, len(model.elements))
+        for k in np.unique(own).tolist():
+            deck.write(f"*ELSET, ELSET=E{k}\n")
+            np.savetxt(deck, np.flatnonzero(own == k) + 1, "%d,")
+            deck.write(f"*MATERIAL, NAME=M{k}\n*ELASTIC\n{_REAL}, {_REAL}\n" % model.materials[k])
+            deck.write(f"*{'SHELL' if model.thickness else 'SOLID'} SECTION, ELSET=E{k}, MATERIAL=M{k}\n")
+            deck.write(f"{_REAL % model.thickness}\n" if model.thickness else "")
         deck.write("*STEP\n*STATIC\n*BOUNDARY\n")
         for nodes, unknowns, value in model.held:
             deck.writelines(f"{n + 1}, {k + 1}, {k + 1}, {_REAL % value}\n" for n in nodes for k in unknowns)

@@ -46,4 +46,6 @@ def _write_mesh(kind: str, file: Path, model: str, title: str, solved: Solved) -
         import meshio
 
         cells = [(_VTK_CELLS[whole.kind], whole.elements)]
-        meshio.Mesh(whole.nodes, cells, {"displacement": whole.displacements}).write(file, file.suffix.lower()[1:])
+        materials = {"material": [whole.material]} if len(whole.materials) > 1 else {}
+        mesh = meshio.Mesh(whole.nodes, cells, {"displacement": whole.displacements}, materials)
+        mesh.write(file, file.suffix.lower()[1:])

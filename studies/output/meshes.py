@@ -22,18 +22,19 @@ class WholeModel:
 
     ``held`` lists (nodes, unknowns, value) and ``forces`` (nodes, (n, 3)). ``sets`` are the nodes whose results a
     deck prints. ``kind`` is the Abaqus element type, and only a shell has a ``thickness``.
+    ``materials`` are E and nu, and ``material`` is each element's.
     """
 
     kind: str
     nodes: HostArray
     elements: HostArray
     displacements: HostArray
-    young: float
-    nu: float
+    materials: list[tuple[float, float]]
     held: list[tuple[HostArray, tuple[int, ...], float]]
     forces: list[tuple[HostArray, HostArray]]
     sets: Mapping[str, HostArray]
     thickness: float | None = None
+    material: HostArray | int = 0
 
 
 def _require_writable(nodes: float) -> None:
@@ -57,7 +58,9 @@ def beam_model(field: BeamField) -> WholeModel:
         forces = [(near, whole.forces), (far, whole.forces * MIRROR_SIGNS[2])]
     kind = "C3D20" if whole.prism.brick.bubbles else "C3D8I"
     sets = {"END0": near, "MID": middle, "END1": far}
-    return WholeModel(kind, whole.nodes, whole.elements, whole.displacements, case["E"], case["nu"], held, forces, sets)
+    materials = list(zip(case["E"] * whole.prism.inputs.weights[0, :, 0], whole.prism.nu))
+    own = np.resize(whole.prism.face.topology.material, len(whole.elements))
+    return WholeModel(kind, whole.nodes, whole.elements, whole.displacements, materials, held, forces, sets, None, own)
 
 
 def shell_surface(field: ShellField, s: HostArray, theta: HostArray) -> tuple[HostArray, HostArray]:
@@ -98,4 +101,4 @@ def shell_model(field: ShellField) -> WholeModel:
         still = number[along, np.abs(moved[number[along], 0]).argmin()]
         held.append((still[None], (0,), float(moved[still, 0])))
     forces, sets = [(number[along, loaded], inward)], {"LOADS": number[along, loaded]}
-    return WholeModel("S4", nodes, elements, moved, case["E"], case["nu"], held, forces, sets, case["t"])
+    return WholeModel("S4", nodes, elements, moved, [(case["E"], case["nu"])], held, forces, sets, case["t"])

@@ -24,8 +24,7 @@ def draw_section(axes: Any, field: SectionField, values: Mapping[str, float]) ->
         for sx in (1, -1)[: 1 + topology.mirrors[0]]
         for sy in (1, -1)[: 1 + topology.mirrors[1]]
     ]
-    centre = complex(field.geometry.width, field.geometry.height) / 2
-    points = ((np.concatenate(copies) + centre) * field.size).reshape(-1, count, count)
+    points = (np.concatenate(copies) * field.size + field.centre).reshape(-1, count, count)
     number = np.arange(points.size).reshape(points.shape)
     a, b, c, d = number[:, :-1, :-1], number[:, 1:, :-1], number[:, 1:, 1:], number[:, :-1, 1:]
     triangles = np.concatenate([np.stack(t, axis=-1).reshape(-1, 3) for t in ((a, b, c), (a, c, d))])

@@ -31,6 +31,8 @@ def study_keys(study: Study) -> dict[str, Any]:
         keys["grid"] = {
             k: f"{len(v)} values" if isinstance(v, list) and len(v) > 1000 else v for k, v in spec.grid.items()
         }
+    if spec.part is not None and len(repr(spec.part)) > 20_000:
+        keys["part"] = "listed in the study"
     if spec.cases is not None:
         keys["cases"] = str(spec.cases) if study.table and study.table.file else "listed in the study"
     return dict(json.loads(json.dumps(keys, default=_plain)))
@@ -51,9 +53,9 @@ def layout_of(study: Study, path: Path) -> Layout:
             "case": Coordinate(("case",), np.arange(len(cases)), {"long_name": "row, from zero"})
         } | coordinates
     outputs = {
-        output.name: {"long_name": output.description, "units": output.dimension.units}
+        study.renamed.get(output.name, output.name): {"long_name": output.description, "units": output.dimension.units}
         for output in subject.outputs
-        if output.name not in coordinates  # an output that the study prescribes, such as a beam's V
+        if output.later or output.name not in coordinates  # an output that the study prescribes, such as a beam's V
     }
     attributes = {
         "title": study.name,
@@ -65,6 +67,8 @@ def layout_of(study: Study, path: Path) -> Layout:
         "versions": json.dumps(versions()),
         "inputs": recorded_inputs(path, study.inputs),
     }
+    if subject.polygon:
+        attributes["outline"] = subject.polygon.digest
     if subject.function:
         attributes["function"] = json.dumps(fingerprint(subject.function))
     return Layout(cases.sizes, coordinates, outputs, attributes)

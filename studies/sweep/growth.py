@@ -32,10 +32,14 @@ def with_new_parameters(old: Layout, model: Model | None) -> Layout:
     return replace(old, coordinates={**old.coordinates, **gained}, attributes=attributes)
 
 
+def _same_subject(old: Layout, new: Layout) -> bool:
+    return all(old.attributes.get(key) == new.attributes.get(key) for key in ("model", "shape", "outline"))
+
+
 def unchanged(old: Layout, new: Layout) -> bool:
     return (
         list(old.sizes.items()) == list(new.sizes.items())
-        and all(old.attributes[key] == new.attributes[key] for key in ("model", "shape"))
+        and _same_subject(old, new)
         and set(old.attributes["parameters"]) == set(new.attributes["parameters"])
         and old.outputs.keys() >= new.outputs.keys()
         and old.coordinates.keys() == new.coordinates.keys()
@@ -92,7 +96,7 @@ def carried_cases(path: Path, old: Layout, status: HostArray, new: Layout, exclu
     alike = set(old.sizes) == set(new.sizes) and set(old.attributes["parameters"]) == set(new.attributes["parameters"])
     lost = ""
     recorded = "function" in old.attributes and "function" in new.attributes  # and compared already
-    if alike and (recorded or all(old.attributes[key] == new.attributes[key] for key in ("model", "shape"))):
+    if alike and (recorded or _same_subject(old, new)):
         before, after = _identities(old, new)
         source = np.full(len(before) + len(after), -1)
         for state in (Status.FAILED, Status.INVALID, Status.OK):  # of equal cases, the last written wins
@@ -107,6 +111,8 @@ def carried_cases(path: Path, old: Layout, status: HostArray, new: Layout, exclu
         example = ", ".join(f"{n}={_spread(old, n, old.coordinates[n].values)[where]}" for n in varied)
         lost = f"\n  {len(dropped):,} solved cases are no longer in the study, such as {example}"
     changes = "".join(f"\n  {line}" for line in _differences(*(json.loads(x.attributes["study"]) for x in (old, new))))
+    if old.attributes.get("outline") != new.attributes.get("outline"):
+        changes += "\n  the parts, or their drawing, have changed"
     if not changes and not lost:
         changes = f"\n  parameters: {old.attributes['parameters']} -> {new.attributes['parameters']}"
     raise InputError(
@@ -116,10 +122,10 @@ def carried_cases(path: Path, old: Layout, status: HostArray, new: Layout, exclu
 
 
 def _differences(old: Mapping[str, Any], new: Mapping[str, Any]) -> Iterator[str]:
-    for key in ("model", "shape", "cases", "where"):
+    for key in ("model", "shape", "cases", "profiles", "where"):
         if old.get(key) != new.get(key):
             yield f"{key}: {old.get(key, 'not set')} -> {new.get(key, 'not set')}"
-    for table in ("fixed", "grid", "sample", "derived"):
+    for table in ("fixed", "grid", "sample", "derived", "actions"):
         a, b = old.get(table, {}), new.get(table, {})
         for key in a | b:
             if a.get(key) != b.get(key):

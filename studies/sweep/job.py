@@ -4,6 +4,7 @@ import time
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, field, replace
 from itertools import pairwise
+from typing import Any
 
 import numpy as np
 
@@ -29,7 +30,7 @@ class Job:
 
     ``taken`` are the names that the store already uses for something other than an output. ``in_bulk`` says that many
     cases are solved at once. ``sharers`` workers may use one GPU (0 if only the pool can tell), and ``expects_gpu``
-    says that the user asked for one.
+    says that the user asked for one. ``polygon`` is a user's outline, and ``renamed`` the outputs with other names.
     """
 
     version: str
@@ -42,6 +43,8 @@ class Job:
     in_bulk: bool = False
     sharers: int = 1
     expects_gpu: bool = False
+    polygon: Any = field(default=None, repr=False, compare=False)
+    renamed: tuple[tuple[str, str], ...] = ()
 
     def off_gpu(self) -> "Job":
         return replace(self, backend="cpu") if self.backend == "auto" else self
@@ -73,12 +76,13 @@ def prepare(job: Job) -> tuple[Callable[[Piece], Records], str, tuple[str, ...]]
     if job.function is not None:
         function = unpickled(job.function)
         return lambda piece: records(call_each(function, piece.columns, piece.count, job.taken), piece.count), "cpu", ()
-    model, (backend, notes) = get_model(job.model), find_backend(job.backend)
+    model, (backend, notes) = get_model(job.model, job.polygon), find_backend(job.backend)
     backend = replace(backend, sharers=job.sharers)
 
     def solve(piece: Piece) -> Records:
         results = solve_columns(model, job.shape, piece.columns, piece.count, backend)
         backend.release()
+        results.values.update((stored, results.values.pop(name)) for name, stored in job.renamed)
         return records(results, piece.count)
 
     return solve, backend.name, tuple(notes)
@@ -88,7 +92,7 @@ def pieces(job: Job, whole: Piece, solves: int) -> Iterator[Piece]:
     """Of that many solves each. Neighbours that are one solve stay together."""
     starts = np.arange(whole.count)
     if job.function is None and whole.count > solves:
-        marks = likeness(get_model(job.model), job.shape, whole.columns, whole.count)
+        marks = likeness(get_model(job.model, job.polygon), job.shape, whole.columns, whole.count)
         starts = np.flatnonzero(np.append(True, marks[1:] != marks[:-1]))
     return (whole.between(start, stop) for start, stop in pairwise([*starts[::solves].tolist(), whole.count]))
 

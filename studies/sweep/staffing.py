@@ -71,6 +71,8 @@ def _job(study: Study, options: Options) -> Job:
         (*RESERVED, *study.cases.values),
         in_bulk=bool(subject.model and not subject.model.memory and not one_at_a_time),
         expects_gpu=bool(cluster and cluster.gpu and options.workers is None),
+        polygon=subject.polygon,
+        renamed=tuple(study.renamed.items()),
     )
 
 

@@ -142,13 +142,14 @@ def test_doctor_compares_every_model_and_sees_a_planted_fault(cli, monkeypatch, 
 
 
 @pytest.mark.parametrize(("file", "which"), [(f, k) for f in TWINS for k in range(launch.source(f).count(BARRIER))])
-def test_removing_a_barrier_is_caught(file, which, device, edit_source, counts):
+def test_removing_a_barrier_is_caught(file, which, device, edit_source, counts, monkeypatch):
     def without(text):
         parts = text.split(BARRIER)
         return BARRIER.join(parts[: which + 1]) + BARRIER.join(parts[which + 1 :])
 
     from cudaemu.device import reverse
 
+    monkeypatch.setattr(launch, "MOST_BLOCKS", 2)  # so that a block goes on to more work
     edit_source(without)
     with pytest.raises(AssertionError):
         for reverse.value in (0, 1):

@@ -38,7 +38,7 @@ def run_case(name):
         ("flexural-constant", {"A": [1.44]}),
         ("footnote", {"A": [1136, 1376]}),
         ("long-header", {"A": [1136]}),
-        ("repeated-name", {"A": [1136], "class": [1], "class_": [2]}),
+        ("repeated-name", {"A": [1136], "class": [1], "class_2": [2]}),
         ("root-radius", {"A": [1542], "J": [28882], "xs": [-19.50]}),
         ("unnamed-column", {"A": [1136, 1376]}),
         ("web-depth", {"A": [26.1]}),
@@ -157,6 +157,19 @@ def test_a_catalogue_gives_its_section(name, saved):
 )
 def test_a_doubt_is_named(shape, text, doubt):
     assert doubt in read(shape, text.encode())[1]
+
+
+def test_where_picks_a_family_before_its_columns_are_chosen():
+    text = "Type,d,Ht,bf,B,tw,tf,t,tdes\nW,12.2,-,6.49,-,0.23,0.38,-,-\nHSS,-,4,-,2,-,-,-,0.233\nL,4,-,-,-,-,-,1,-\n"
+    for shape, family, expected in (("i", "W", [12.2, 6.49, 0.23]), ("box", "HSS", [4, 2, 0.233])):
+        values = read(shape, text.encode(), where=f"Type == '{family}'")[0].cases.values
+        assert [values[name].item() for name in "hbt"] == expected
+
+
+@pytest.mark.parametrize("separator", ", ;\t")
+def test_a_name_and_one_symbol_are_two_columns(separator):
+    study, _ = read("circle", f"name{separator}d\na{separator}1\nb{separator}3\n".encode())
+    assert study.cases.values["d"].tolist() == [1, 3]
 
 
 def test_two_columns_of_one_name_are_refused():

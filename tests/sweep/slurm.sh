@@ -48,7 +48,7 @@ timeout 30 "$@" run refused.toml --backend cpu || echo "refused with $?"
 timeout 200 "$@" run study.toml --backend cpu --no-report &
 run=$!
 started+=("$run")
-wait_for test -e study.zarr/status/c/0/0/0
+wait_for test -e study.zarr/status/c/0/0
 scancel --name femsweep-study
 echo "cancelled job"
 wait "$run"

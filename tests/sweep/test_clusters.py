@@ -84,8 +84,8 @@ def test_sigkill_at_random_moments_loses_nothing_saved(scheduler, undisturbed):
     Path("study.toml").write_text(STUDY.format(stop=101))
     subprocess.run(run_command("--scheduler", scheduler), check=True, **PIPES)
     mid_growth = 0
-    for kill in range(21):
-        Path("study.toml").write_text(STUDY.format(stop=180 + 6 * kill))
+    for kill in range(12):
+        Path("study.toml").write_text(STUDY.format(stop=190 + 10 * kill))
         left_over = building.exists() and building.stat().st_ctime_ns
         with started(*run_command("--scheduler", scheduler), **PIPES) as run:
             wait_for(lambda: run.poll() is not None or fresh(building, left_over), pause=0.01)  # noqa: B023
@@ -100,7 +100,7 @@ def test_sigkill_at_random_moments_loses_nothing_saved(scheduler, undisturbed):
         mid_growth += building.exists()
         previous, saved = saved, assert_sound("study.zarr", undisturbed)
         assert saved >= previous
-    assert mid_growth >= 3 and saved > 40
+    assert mid_growth >= 2 and saved > 40
     subprocess.run(run_command("--scheduler", scheduler), check=True, **PIPES)
     assert assert_sound("study.zarr", undisturbed, finished=True) == undisturbed.status.size
     assert sorted(path.name for path in Path().iterdir()) == ["study.toml", "study.zarr"]

@@ -31,7 +31,7 @@ def test_a_lost_chunk_is_reported_and_solved_again(cli):
     Path("study.zarr/GAs/c/0").unlink()
     for command in (["status", "study.zarr"], ["export", "study.zarr", "all.csv"]):
         done = cli(*command)
-        assert "2 cases" in done.stderr and "gone" in done.stderr
+        assert "2 cases" in done.stderr and "missing" in done.stderr
     with pytest.warns(InputWarning, match="solved again"):
         np.testing.assert_array_equal(run(100, 120).GAs, whole.GAs)
 

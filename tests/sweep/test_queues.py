@@ -18,7 +18,7 @@ STUDY = """model = "section"
 shape = "box"
 [fixed]
 b = 100
-tol = 1e-5
+tol = 1e-4
 [grid]
 h = { start = 100, stop = 400, step = 1 }
 t = { start = 3, stop = 8, num = 30 }

@@ -1,0 +1,107 @@
+"""The outputs of a section, from what the kernels give."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from femsweep.engine import quantities as q
+from femsweep.engine.quantities import FORCE, LENGTH, NUMBER, STRESS, Dimension, Quantity
+from femsweep.kernels.backend import HostArray
+
+_MODULUS, _MOMENT, _RIGIDITY = Dimension(3), Dimension(4), Dimension(2, 1)
+OUTPUTS = (
+    Quantity("A", Dimension(2), "area"),
+    Quantity("xc", LENGTH, "centroid, from the left"),
+    Quantity("yc", LENGTH, "centroid, from the bottom"),
+    Quantity("Ix", _MOMENT, "second moment of area about the horizontal centroidal axis"),
+    Quantity("Iy", _MOMENT, "second moment of area about the vertical centroidal axis"),
+    Quantity("Ixy", _MOMENT, "product moment of area about the centroid"),
+    Quantity("I1", _MOMENT, "larger principal moment of area", later=True),
+    Quantity("I2", _MOMENT, "smaller principal moment of area", later=True),
+    Quantity("phi", NUMBER, "angle in degrees from x to principal axis 1", later=True),
+    Quantity("rx", LENGTH, "radius of gyration about x", later=True),
+    Quantity("ry", LENGTH, "radius of gyration about y", later=True),
+    Quantity("perimeter", LENGTH, "length of the outline and of the holes", later=True),
+    Quantity("Wel_x", _MODULUS, "elastic modulus about x", later=True),
+    Quantity("Wel_y", _MODULUS, "elastic modulus about y", later=True),
+    Quantity("Wpl_x", _MODULUS, "plastic modulus about x", later=True),
+    Quantity("Wpl_y", _MODULUS, "plastic modulus about y", later=True),
+    Quantity("J", _MOMENT, "Saint-Venant torsion constant"),
+    Quantity("Wt", _MODULUS, "torque over the largest torsional stress", later=True),
+    Quantity("Iw", Dimension(6), "warping constant"),
+    Quantity("xs", LENGTH, "shear centre, from the left"),
+    Quantity("ys", LENGTH, "shear centre, from the bottom"),
+    Quantity("beta_x", LENGTH, "monosymmetry constant for bending about x, top in compression", later=True),
+    Quantity("beta_y", LENGTH, "monosymmetry constant for bending about y, right in compression", later=True),
+    Quantity("EA", FORCE, "axial stiffness", later=True),
+    Quantity("EIx", _RIGIDITY, "bending stiffness about x", later=True),
+    Quantity("EIy", _RIGIDITY, "bending stiffness about y", later=True),
+    Quantity("GJ", _RIGIDITY, "torsional stiffness", later=True),
+    Quantity("GAs", FORCE, "shear stiffness along y, energy definition"),
+    Quantity("GAs_x", FORCE, "shear stiffness along x, energy definition"),
+    Quantity("GAs_cowper", FORCE, "shear stiffness along y, Cowper's definition"),
+    Quantity("GAs_chord", FORCE, "shear stiffness along y, chord definition"),
+    Quantity("kappa", NUMBER, "shear coefficient GAs/GA, energy definition"),
+    Quantity("alpha_xy", NUMBER, "coupling of the shear along x and along y", later=True),
+    Quantity("tau_mid", STRESS, "largest shear stress of V on the neutral axis"),
+    Quantity("tau_outer", STRESS, "shear stress of V on the neutral axis, outer face of the left wall"),
+    Quantity("tau_inner", STRESS, "shear stress of V on the neutral axis, inner face of the left wall"),
+    Quantity("tau_max", STRESS, "largest shear stress of V anywhere"),
+    Quantity("sigma_max", STRESS, "largest normal stress, in size", later=True),
+    Quantity("von_mises", STRESS, "largest von Mises stress anywhere, under all loads"),
+    Quantity("singular", NUMBER, "1 if a sharp inner corner makes tau_max, von_mises and 1/Wt unbounded"),
+    q.ERROR,
+    *q.SOLVER_OUTPUTS,
+)
+_ROUND_OFF = 1e-7  # of Ix + Iy: a smaller difference between two moments chooses no axis
+
+
+class Box(NamedTuple):
+    """A point z of the mesh, whose bounding box is from -``half`` to ``half``, lies at ``centre + size z``."""
+
+    half: Any
+    centre: Any
+    size: Any = 1.0
+
+
+def principal(values: dict[str, HostArray]) -> tuple[HostArray, HostArray]:
+    ix, iy, ixy = (values[name] for name in ("Ix", "Iy", "Ixy"))
+    larger = (ix + iy) / 2 + np.hypot((ix - iy) / 2, ixy)
+    return larger, (ix * iy - ixy * ixy) / larger
+
+
+def unit_outputs(values: dict[str, HostArray], box: Box, nu: HostArray) -> dict[str, HostArray]:
+    """For G = 1 and V = 1. A case that failed early lacks some of the values."""
+    missing = np.full(len(nu), np.nan)
+    v = {o.name: missing for o in OUTPUTS} | values
+    area, ix, iy, young = v["A"], v["Ix"], v["Iy"], 2 + 2 * nu
+    across, along = (np.where(np.abs(d) > _ROUND_OFF * (ix + iy), d, 0.0) for d in (-2 * v["Ixy"], ix - iy))
+    v |= dict(zip(("I1", "I2"), principal(v))) | {
+        "phi": np.degrees(np.arctan2(across, along)) / 2,
+        "rx": np.sqrt(ix / area),
+        "ry": np.sqrt(iy / area),
+        "Wel_x": ix / (np.imag(box.half) + np.abs(v["yc"])),
+        "Wel_y": iy / (np.real(box.half) + np.abs(v["xc"])),
+        "Wt": v["J"] / v["tau_twist"],
+        "beta_x": 2 * (v["ys"] - v["yc"]) - v["cubic_x"] / ix,
+        "beta_y": 2 * (v["xs"] - v["xc"]) - v["cubic_y"] / iy,
+        "EA": young * area,
+        "EIx": young * ix,
+        "EIy": young * iy,
+        "GJ": v["J"],
+        "kappa": v["GAs"] / area,
+        "alpha_xy": area * v["coupling"],
+        "sigma_max": 0 * area,
+        "von_mises": np.sqrt(3) * v["tau_max"],
+    }
+    scale = scales(box.size, 1.0, 1.0)
+    outputs = {name: v[name] * scale[name] for name in scale}
+    for names, shift in ((("xc", "xs"), np.real(box.centre)), (("yc", "ys"), np.imag(box.centre))):
+        outputs |= {name: outputs[name] + shift for name in names}
+    return outputs
+
+
+def scales(size: Any, modulus: Any, force: Any) -> dict[str, HostArray]:
+    """From unit size, G = 1 and V = 1."""
+    factors = {d: modulus**d.force * size ** (d.length + 2 * d.force) for d in {o.dimension for o in OUTPUTS}}
+    return {o.name: np.abs(force) / size**2 if o.dimension == STRESS else factors[o.dimension] for o in OUTPUTS}

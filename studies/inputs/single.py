@@ -1,0 +1,69 @@
+"""One case as ``solve`` is given it: of a shape, a profile, an outline, a drawing or a file of parts."""
+
+import os
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from femsweep.engine.model import Model
+from femsweep.engine.models import get_model
+from femsweep.engine.profiles import find_profile
+from femsweep.engine.shapes import POLYGON, PROFILE
+from femsweep.errors import InputError
+
+# What a part has, but for E and nu: given here, those are the whole section's.
+_PART_KEYS = (
+    *("outline", "holes", "centreline", "centerline", "thickness", "closed", "drawing", "profile"),
+    *("layers", "body", "scale", "frame", "at", "rotate", "mirror"),
+)
+
+
+def _from_file(model: str, file: Path, given: Mapping[str, Any]) -> tuple[Model, str, dict[str, Any]]:
+    """A study of one case, in which the given values replace its own."""
+    from femsweep.studies.inputs.study import study_of
+    from femsweep.studies.inputs.studyfile import read_study
+
+    keys = {key: value for key, value in read_study(file).items() if key not in ("fit", "where")}
+    for table in (table for table in ("grid", "sample", "derived") if isinstance(keys.get(table), dict)):
+        keys[table] = {name: value for name, value in keys[table].items() if name not in given}
+    varied = [name for name in {**keys.pop("grid", {}), **keys.pop("sample", {})} if name not in ("n", "seed")]
+    if varied or "cases" in keys or "profiles" in keys:
+        raise InputError(
+            f"{file} has many cases. Run it, or give one value for each of {', '.join(varied) or 'its keys'}."
+        )
+    written = repr(keys)
+    actions = {p.name: given[p.name] for p in get_model(model).actions if p.name in given and p.name not in written}
+    fixed = {**keys.get("fixed", {}), **{name: value for name, value in given.items() if name not in actions}}
+    keys |= {"model": model, "fixed": fixed, "actions": {**keys.get("actions", {}), **actions}}
+    study = study_of(keys, file, alone=True)
+    assert study.subject.model
+    case = {name: np.ravel(value).tolist()[0] for name, value in study.cases.take(np.arange(1)).items()}
+    return study.subject.model, study.subject.shape, case
+
+
+def _polygon(model: str, given: Mapping[str, Any]) -> tuple[Model, str, dict[str, Any]]:
+    from femsweep.studies.inputs.parts import polygon_of
+
+    rest = dict(given)
+    if (parts := rest.pop("parts", None)) is None:
+        parts = {name: rest.pop(name) for name in _PART_KEYS if name in rest}
+    own = [p.name for p in get_model(model).own_parameters]
+    found = get_model(model, polygon_of(parts, Path(), own)[0])
+    return found, POLYGON, found.case(POLYGON, rest)
+
+
+def one_case(model: str, shape: str | os.PathLike[str], given: Mapping[str, Any]) -> tuple[Model, str, dict[str, Any]]:
+    """The model, the name of its shape, and the checked case."""
+    found, shape = get_model(model), os.fspath(shape) if isinstance(shape, os.PathLike) else str(shape)
+    if shape not in found.shapes:
+        if shape.lower().endswith(".toml"):
+            return _from_file(model, Path(shape).expanduser(), given)
+        if found.with_polygon and (shape == POLYGON or shape.lower().endswith((".dxf", ".dwg"))):
+            return _polygon(model, given if shape == POLYGON else {"drawing": shape, **given})
+        if found.with_polygon and (profile := find_profile(shape)):
+            for name in given.keys() & {p.name for p in found.shapes[PROFILE]}:
+                raise InputError(f"{profile.name} has its own {name}. To change it, use the shape {profile.kind}.")
+            shape, given = PROFILE, {"kind": profile.kind, **profile.sizes, **given}
+    return found, shape, found.case(shape, given)
