@@ -21,8 +21,8 @@ _COUNTS = ("singular", "dofs", "iterations", "waves")
 class Result(Mapping[str, Any]):
     """The outputs of one case, by name: ``result["GAs"]``. Made by ``solve``."""
 
-    def __init__(self, model: str, title: str, solved: Solved) -> None:
-        self._model, self._title, self._solved = model, title, solved
+    def __init__(self, title: str, solved: Solved) -> None:
+        self._title, self._solved = title, solved
         plain = {name: int(v) if name in _COUNTS else float(v) for name, v in solved.values.items()}
         self._outputs = plain | dict(solved.tables)
 
@@ -40,15 +40,15 @@ class Result(Mapping[str, Any]):
 
     def plot(self, file: str | os.PathLike[str]) -> None:
         """Draw the case to a .png, .svg or .pdf file."""
-        write_file("plot", Path(file), self._model, self._title, self._solved)
+        write_file("plot", Path(file), self._title, self._solved)
 
     def write_vtk(self, file: str | os.PathLike[str]) -> None:
         """Write a beam's or a shell's mesh and displacements to a .vtu or .vtk file, for ParaView."""
-        write_file("vtk", Path(file), self._model, self._title, self._solved)
+        write_file("vtk", Path(file), self._title, self._solved)
 
     def write_inp(self, file: str | os.PathLike[str]) -> None:
         """Write the whole beam or shell as a CalculiX or Abaqus deck."""
-        write_file("inp", Path(file), self._model, self._title, self._solved)
+        write_file("inp", Path(file), self._title, self._solved)
 
 
 def solve(model: str, shape: str | os.PathLike[str], *, backend: str = "auto", **params: Any) -> Result:
@@ -70,4 +70,4 @@ def solve(model: str, shape: str | os.PathLike[str], *, backend: str = "auto", *
         warnings.warn(caution, AccuracyWarning, stacklevel=2)
     shown = {name: value for name, value in params.items() if isinstance(value, str | numbers.Real)}
     given = (f"{name}={v if isinstance(v, str) else format(float(v), 'g')}" for name, v in shown.items())
-    return Result(model, " ".join([model, Path(shape).name, *given]), solved)
+    return Result(" ".join([model, Path(shape).name, *given]), solved)

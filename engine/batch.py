@@ -44,7 +44,7 @@ def likeness(model: Model, shape: str, columns: Mapping[str, HostArray], count: 
 
 def solve_columns(model: Model, shape: str, columns: Mapping[str, HostArray], count: int, backend: Backend) -> Results:
     """A result or an error for every case."""
-    results, valid = Results.blank(model.outputs, count), np.ones(count, dtype=bool)
+    results, valid = Results.blank(model.outputs_of(shape), count), np.ones(count, dtype=bool)
     known = model.parameters(shape) | {ACTION + p.name: p for p in model.actions}
     for name, parameter in known.items():  # a derived value is first seen here
         if name in columns and not parameter.choices:

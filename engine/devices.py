@@ -14,7 +14,7 @@ import numpy as np
 from femsweep.engine.batch import columns_of, solve_columns
 from femsweep.engine.model import Model
 from femsweep.engine.models import get_model
-from femsweep.engine.quantities import LENGTH, Case, suggestion
+from femsweep.engine.quantities import Case, suggestion
 from femsweep.errors import InputError
 from femsweep.kernels.backend import SCIPY, Backend, HostArray, gpu, host
 
@@ -38,11 +38,14 @@ class Comparison:
 def largest_difference(model: Model, expected: Mapping[str, HostArray], found: Mapping[str, HostArray]) -> float:
     """Relative. An output of a section that may vanish is measured against the section's own size."""
     worst = 0.0
-    for output in (output for output in model.outputs if output.name not in _NOT_COMPARED):
+    outputs = {o.name: o for shape in model.shapes for o in model.outputs_of(shape) if o.name in expected}
+    for output in (output for name, output in outputs.items() if name not in _NOT_COMPARED):
         a, b = expected[output.name], found[output.name]
         floor: HostArray | float = 1e-300
         if "A" in expected and not output.dimension.force:
-            floor = expected["A"] ** (output.dimension.length / 2) * (1 if output.dimension == LENGTH else 1e-3)
+            floor = expected["A"] ** (output.dimension.length / 2) * (1 if output.dimension.length < 2 else 1e-3)
+        elif "m1" in expected and output.later:  # the larger of its pair
+            floor = np.hypot(expected[f"{output.name[0]}1"], expected[f"{output.name[0]}2"]) + 1e-300
         difference = np.where(np.isnan(a) & np.isnan(b), 0, np.abs(b - a) / np.maximum(np.abs(a), floor))
         worst = max(worst, float(np.nan_to_num(difference, nan=np.inf).max()))
     return worst

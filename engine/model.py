@@ -60,7 +60,7 @@ class Model:
     ``either`` lists pairs of parameters of which at most one may be given, and whether one must be.
     ``caution`` says why the results of a study, of which it is given any values, need care.
     ``actions`` are loads that a study gives in a table of their own; in a case, their names start with ACTION.
-    ``with_polygon`` gives the model that also knows a user's outline.
+    ``with_polygon`` gives the model that also knows a user's outline. A shape may have ``other_outputs``.
     ``memory`` estimates the bytes for one case, where cases are large enough to matter to a scheduler.
     """
 
@@ -76,6 +76,10 @@ class Model:
     memory: Callable[[str, Case], float] | None = None
     actions: tuple[Parameter, ...] = ()
     with_polygon: Callable[[Any], "Model"] | None = None
+    other_outputs: Mapping[str, tuple[Quantity, ...]] = field(default_factory=dict)
+
+    def outputs_of(self, shape: str) -> tuple[Quantity, ...]:
+        return self.other_outputs.get(shape, self.outputs)
 
     def parameters(self, shape: str) -> dict[str, Parameter]:
         if shape not in self.shapes:
@@ -88,7 +92,7 @@ class Model:
             if name not in parameters:
                 raise InputError(f"{self.name} {shape} has no parameter {name!r}. {suggestion(name, parameters)}")
         missing = [f"{p.name} ({p.description})" for p in parameters.values() if p.required and p.name not in names]
-        for a, b, needed in self.either:
+        for a, b, needed in (pair for pair in self.either if pair[1] in parameters):
             if a in names and b in names:
                 raise InputError(f"Give {a} or {b}, not both.")
             if needed and a not in names and b not in names:

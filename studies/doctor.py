@@ -21,6 +21,12 @@ TRIALS: dict[str, tuple[str, str, Sequence[Case]]] = {
         "cylinder",
         [{"a2": 1000, "t": 1 + k / 10, "L": 10000, "k1": 1e-5} for k in range(100)],
     ),
+    "outline, 1000 cases": ("section", "hat", [{"h": 150 + k / 10, "b": 70, "c": 20, "t": 3} for k in range(1000)]),
+    "panel, 100 cases": (
+        "shell",
+        "panel",
+        [{"k1": 2e-5 * k - 1e-3, "k2": 1e-3, "t": 5, "L1": 900} for k in range(100)],
+    ),
 }
 
 

@@ -50,3 +50,15 @@ def random_shell(rng):
     loads = int(rng.choice([2, 2, 2, 3, 4, 7] + ([] if ends == "free" else [1])))
     k1 = 2 * rise / (rise**2 + length**2 / 4)
     return {"a2": 1000, "t": 1000 / slenderness, "L": 1000 * length, "k1": k1 / 1000, "ends": ends, "loads": loads}
+
+
+def random_panel(rng, slope=1.0, thinnest=2000):
+    """A dome, a singly curved shell, a saddle or a plate. Half of the saddles can bend without stretching."""
+    kind, sides = rng.integers(4), 1000 * np.array([1, rng.choice([1, rng.uniform(0.5, 2)])])
+    k = 2 * slope / sides * rng.uniform(0.1, 1, 2) * [[1, 1], [0, 1], [-1, 1], [0, 0]][kind]
+    if kind == 2 and rng.random() < 0.5:
+        k[0] = -k[1] * (sides[1] / sides[0] / rng.choice([1, 3])) ** 2
+        k /= max(1, np.abs(k * sides / 2).max() / slope)
+    t = sides.min() / np.exp(rng.uniform(np.log(20), np.log(thinnest)))
+    case = {"k1": k[0], "k2": k[1], "t": t, "L1": sides[0], "L2": sides[1], "nu": rng.uniform(0, 0.45)}
+    return case | {"patch": t * rng.choice([1, 1, 3, 10]), "q": rng.choice([0, 0, 0, 2e-6])}

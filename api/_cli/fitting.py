@@ -121,7 +121,7 @@ def _formula_entries(shape: str, given: dict[str, Any]) -> list[dict[str, Any]]:
         values = {**femsweep.solve(model.name, shape, backend="cpu", **given), **case, "G": shear_modulus(case)}
     entries = []
     for f in chosen:
-        definition = next(output.description for output in model.outputs if output.name == f.quantity)
+        definition = next(output.description for output in model.outputs_of(shape) if output.name == f.quantity)
         entry = {"name": f.name, "quantity": f.quantity, "origin": f.origin, "expression": f.expression}
         entry |= {"source": f.source, "definition": definition, "range": f.range_text, "note": f.note}
         found: dict[str, Any] = {"value": None, "in_range": None}

@@ -48,7 +48,11 @@ def solve(
     if as_json:
         print_json(dict(result))
         return
-    rows = [(o.name, number(result[o.name]), o.dimension.units.removeprefix("1"), o.description) for o in found.outputs]
+    rows = [
+        (o.name, number(result[o.name]), o.dimension.units.removeprefix("1"), o.description)
+        for o in found.outputs_of(shape)
+        if o.name in result
+    ]
     print_table(("output", "value", "unit", "meaning"), rows, right=[1])
     if 0 < len(reactions := result.get("reactions", ())) <= 8:
         say("\nForces on the end z = 0:")

@@ -49,7 +49,9 @@ def _crossings(outline: Outlines, points: HostArray, pieces: Pieces) -> HostArra
     arcs, ring = between(points, pieces.ends[own], pieces.turns[own]), outline.ring[pieces.edge[own]]
     chords, found = lines(arcs), []
     tree, reach = shapely.STRtree(chords), 2 * arcs.sagitta + GAP
-    for some in np.split(np.arange(len(own)), range(300, len(own), 300)):  # a scribble is refused by its first few
+    for some in np.split(
+        np.arange(len(own)), [16, *range(300, len(own), 300)]
+    ):  # a scribble is refused by its first few
         i, j = tree.query(chords[some], "dwithin", reach[some])
         i, j = some[i][some[i] != j], j[some[i] != j]
         pair, z = meetings(arcs.only(i), arcs.only(j))
@@ -145,7 +147,7 @@ def arrange(outline: Outlines) -> Arrangement:
     own, place = np.unique(pieces.twin, return_inverse=True)
     used, ends = np.unique(pieces.ends[own], return_inverse=True)
     graph = Graph(points[used], ends.reshape(-1, 2), pieces.turns[own], np.zeros((len(own), 2), dtype=int))
-    sides = sides_of(graph, place, outline.ring[pieces.edge], outline)
+    sides = sides_of(graph, place, outline.ring[pieces.edge], pieces.ends[:, 0] == pieces.ends[pieces.twin, 0], outline)
     real = sides[:, 0] != sides[:, 1]
     rigid = again or bool((np.bincount(place)[~real] == 1).any())
     own, graph = own[real], replace(graph, ends=graph.ends[real], turns=graph.turns[real], sides=sides[real])

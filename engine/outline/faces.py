@@ -10,25 +10,31 @@ from femsweep.engine.outline.outlines import FlawError, Outlines
 from femsweep.kernels.backend import HostArray
 
 _MOST_LISTED = 8
+Windings = dict[int, int]  # by ring, where not zero
 
 
-def _rings_round(faces: HostArray, rings: list[frozenset[int]], outside: int) -> dict[int, frozenset[int]]:
-    """For each face, the rings that it lies in. Stepping over an edge enters or leaves that edge's ``rings``."""
+def _plus(first: Windings, second: Windings, sign: int) -> Windings:
+    total = first | {ring: first.get(ring, 0) + sign * turns for ring, turns in second.items()}
+    return {ring: turns for ring, turns in total.items() if turns}
+
+
+def _windings(faces: HostArray, jumps: list[Windings], outside: int) -> dict[int, Windings]:
+    """How often each ring winds round each face. That ``jumps`` from an edge's right to its left."""
     steps = defaultdict(list)
     _, first = np.unique(np.sort(faces) @ [faces.max() + 1, 1], return_index=True)
     for edge, (left, right) in zip(first.tolist(), faces[first].tolist()):
-        steps[left].append((right, edge))
-        steps[right].append((left, edge))
-    within, waiting = {outside: frozenset[int]()}, [outside]
+        steps[left].append((right, edge, -1))
+        steps[right].append((left, edge, 1))
+    within, waiting = {outside: Windings()}, [outside]
     while waiting:
-        for face, edge in steps[here := waiting.pop()]:
+        for face, edge, sign in steps[here := waiting.pop()]:
             if face not in within:
-                within[face] = within[here] ^ rings[edge]
+                within[face] = _plus(within[here], jumps[edge], sign)
                 waiting.append(face)
     return within
 
 
-def _part_in(rings: frozenset[int], outline: Outlines, place: complex) -> int:
+def _part_in(rings: Windings, outline: Outlines, place: complex) -> int:
     own = defaultdict(list)
     for ring in sorted(rings):
         own[int(outline.part[ring])].append(ring)
@@ -63,12 +69,12 @@ def _require_one_body(graph: Graph, faces: HostArray, parts: HostArray) -> None:
         raise FlawError(text, *(place for _, place in sorted(zip(names, places), key=lambda pair: pair[0])))
 
 
-def sides_of(graph: Graph, edge: HostArray, ring: HostArray, outline: Outlines) -> HostArray:
-    """The materials (edges, 2), given that each ``ring`` runs along the graph's ``edge``."""
-    rings = [frozenset[int]()] * len(graph.ends)
-    for k, own in zip(edge.tolist(), ring.tolist()):
-        rings[k] = rings[k] ^ {own}
-    if empty := set(range(len(outline.part))) - frozenset[int]().union(*rings):
+def sides_of(graph: Graph, edge: HostArray, ring: HostArray, forward: HostArray, outline: Outlines) -> HostArray:
+    """The materials (edges, 2), given that each ``ring`` runs along the graph's ``edge``, ``forward`` or not."""
+    rings = [Windings()] * len(graph.ends)
+    for k, own, sign in zip(edge.tolist(), ring.tolist(), np.where(forward, 1, -1).tolist()):
+        rings[k] = _plus(rings[k], {own: sign}, 1) if rings[k] else {own: sign}
+    if empty := set(range(len(outline.part))).difference(*rings):
         place = outline.points[np.searchsorted(outline.ring, min(empty)), 0]
         raise FlawError(f"{outline.name(min(empty))}, at {{}}, encloses no area", place)
     cut = flattened(graph, *first_cuts(graph))
@@ -77,9 +83,12 @@ def sides_of(graph: Graph, edge: HostArray, ring: HostArray, outline: Outlines) 
     face = triangles.faces(fences)
     beside = fences[np.searchsorted(cut.parent, np.arange(len(graph.ends)))] // 3
     faces, part = face[beside], np.full(len(face), VOID)
-    for own, within in _rings_round(faces, rings, int(face[triangles.corners.min(axis=1).argmin()])).items():
-        if within:
-            part[own] = _part_in(within, outline, cut.graph.points[triangles.corners[own]].mean())
+    hands: Windings = {}
+    for own, within in _windings(faces, rings, int(face[triangles.corners.min(axis=1).argmin()])).items():
+        place = cut.graph.points[triangles.corners[own].clip(0)].mean()
+        for twice in (k for k, turns in within.items() if abs(turns) > 1 or hands.setdefault(k, turns) != turns):
+            raise FlawError(f"{outline.name(twice)} overlaps itself at {{}}", place)
+        part[own] = _part_in(within, outline, place)
     parts = part[faces]
     if (parts == VOID).all():
         raise FlawError("the holes leave no area")

@@ -12,7 +12,6 @@ from femsweep.kernels.backend import HostArray
 
 VOID = -1
 WIDEST_TURN = np.pi / 4 * 1.01  # of an element's side
-MOST_VERTICES = 100_000
 
 
 @dataclass(frozen=True)
@@ -27,6 +26,11 @@ class Graph:
     @cached_property
     def arcs(self) -> Arcs:
         return Arcs(self.points[self.ends[:, 0]], self.points[self.ends[:, 1]], self.turns)
+
+    @property
+    def most_vertices(self) -> int:
+        """Of its mesh. Only a sliver between two materials needs more."""
+        return 12_000 + 8 * len(self.points)
 
     def cut(self, edge: HostArray, share: HostArray) -> "Cut":
         """With new vertices, which follow the old ones, at shares of some edges."""
@@ -80,7 +84,7 @@ def flattened(graph: Graph, edge: HostArray, share: HostArray) -> Cut:
         crowded = (cut.graph.ends[bent[piece]] != vertex[:, None]).all(axis=1) & (along > 1e-3) & (along < 1 - 1e-3)
         if not crowded.any():
             return cut
-        if len(edge) > MOST_VERTICES:
+        if len(edge) > graph.most_vertices:
             break
         edge, share = cut.halving(bent[np.unique(piece[crowded])])
     raise FlawError("two edges run too close together near {}", cut.graph.points[vertex[crowded][0]])

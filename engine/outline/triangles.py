@@ -4,9 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from femsweep.engine.outline.arcs import GAP
 from femsweep.engine.outline.graph import (
-    MOST_VERTICES,
     VOID,
     Cut,
     Graph,
@@ -20,6 +18,7 @@ from femsweep.kernels.backend import HostArray
 
 _SMALLEST_ANGLE = np.radians(21.0)
 _PASSES = 8
+_FINEST = 3e-4  # of the size: a sliver is not refined past this, unless the outline itself has finer detail
 _MOST_SNAP = 0.1  # of the sides beside it: how far a vertex may move from a chord to its arc
 _ANGLE_KEPT = 0.35  # the share of a corner that a curved side must leave
 
@@ -49,13 +48,16 @@ def _refined(graph: Graph, cut: Cut, largest_area: float) -> tuple[Filled, HostA
 
     made, given = triangulation(cut.graph), len(cut.graph.points)
     outside = set(np.flatnonzero(Triangles.of(made).materials(cut.graph)[0] == VOID).tolist())
+    shortest = min(_FINEST, graph.arcs.chord.min() / 8)
     criteria = cdt.RefinementCriterion
     for criterion, threshold in ((criteria.LARGEST_AREA, largest_area), (criteria.SMALLEST_ANGLE, _SMALLEST_ANGLE)):
-        made.refine_triangles(MOST_VERTICES, criterion, threshold, outside, GAP / 2)
+        made.refine_triangles(graph.most_vertices, criterion, threshold, outside, shortest)
     found, triangles = made.vertices_array()[3:], Triangles.of(made)
     points = found["x"] + 1j * found["y"]
-    if len(points) >= MOST_VERTICES:
-        raise FlawError(f"its mesh needs more than {MOST_VERTICES:,} vertices; it is too thin near {{}}", points[-1])
+    if len(points) >= graph.most_vertices:
+        raise FlawError(
+            f"its mesh needs more than {graph.most_vertices:,} vertices; it is too thin near {{}}", points[-1]
+        )
     split = [(p.v1, p.v2, whole[0].v1, whole[0].v2) for p, whole in made.piece_to_originals_iter()]
     table = np.array(split, dtype=np.int64).reshape(-1, 4) - 3
     vertex, row = np.unique(table[:, :2], return_index=True)

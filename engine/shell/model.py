@@ -1,117 +1,20 @@
-"""The shell model: its parameters and outputs, and the step from a2 = 1 to the user's units."""
-
-from dataclasses import dataclass, replace
-
-import numpy as np
+"""The shell model. Each of its shapes is a module with the same few names."""
 
 from femsweep.engine import quantities as q
-from femsweep.engine.batch import one_by_one
-from femsweep.engine.columns import Columns, batch_of_one, distinct, ratio, select
-from femsweep.engine.limits import require_fit
-from femsweep.engine.model import Model, Results, Solved
-from femsweep.engine.quantities import CURVATURE, LENGTH, NUMBER, Case, Parameter, Quantity, Rule
-from femsweep.engine.shell.barrel import ENDS, Barrel, Deflection, barrels_of, refusals
-from femsweep.engine.shell.refine import solve_converged
-from femsweep.engine.solver.outcomes import unconverged
-from femsweep.engine.solver.reference import REFERENCES
-from femsweep.errors import InputError
-from femsweep.kernels.backend import Backend, HostArray
+from femsweep.engine.model import Model
+from femsweep.engine.panel import shape as panel
+from femsweep.engine.shell import cylinder
 
-OUTPUTS = (
-    Quantity("w", LENGTH, "inward deflection at a load"),
-    Quantity("wEt_P", NUMBER, "w E t / P"),
-    Quantity("waves", NUMBER, "the harmonic round the ring that adds most to w"),
-    replace(q.ERROR, description=f"{q.ERROR.description}; none for point loads, which have no limit"),
-    *q.SOLVER_OUTPUTS,
-)
-CYLINDER = (
-    Parameter("a1", LENGTH, "radius of the meridian, positive for a barrel", Rule("other than zero", lambda v: v != 0)),
-    Parameter("k1", CURVATURE, "curvature of the meridian", q.ANY, lambda c: 1 / c["a1"] if "a1" in c else 0.0),
-    Parameter("a2", LENGTH, "radius at mid-length", default=lambda case: np.divide(1, case["k2"])),
-    Parameter("k2", CURVATURE, "curvature of the ring at mid-length", default=lambda case: np.divide(1, case["a2"])),
-    q.length("t", "thickness"),
-    q.length("L", "length along the axis"),
-)
-_COUNT = Rule("a whole number from 1 to 1000", lambda v: (v >= 1) & (v <= 1000) & (np.floor(v) == v))
-
-
-@dataclass(frozen=True)
-class ShellField:
-    """The deflection is for a2 = E = P = 1."""
-
-    barrel: Barrel
-    deflection: Deflection
-    case: Case
-
-
-def likeness(shape: str, columns: Columns) -> list[HostArray]:
-    b = barrels_of(columns)
-    lengths = [ratio(columns[name] / columns["a2"]) for name in ("patch", "mesh_size") if name in columns]
-    return [b.k1, b.t, b.length, b.nu, b.loads, columns["tol"], *lengths]
-
-
-def _scales(columns: Columns) -> dict[str, HostArray]:
-    """From a2 = E = P = 1 to the user's units."""
-    movement = columns["P"] / (columns["E"] * columns["a2"])
-    return {o.name: movement if o.name == "w" else np.ones(len(movement)) for o in OUTPUTS}
-
-
-def _converged(columns: Columns, backend: Backend, fields: bool = False) -> tuple[Results, Deflection | None]:
-    if (kind := columns.get("preconditioner", "auto")) != "auto":
-        raise InputError(f"preconditioner={kind} is a reference for the uniform mesh; give mesh_size too.")
-    barrel, patch = barrels_of(columns), ratio(columns["patch"] / columns["a2"])
-    values, deflection = solve_converged(barrel, patch, columns["tol"], backend, fields)
-    return Results(values | {"wEt_P": values["w"] * barrel.t}, unconverged(values, columns["tol"])), deflection
-
-
-def solve_many(shape: str, columns: Columns, backend: Backend) -> Results:
-    alike, scales = likeness(shape, columns), _scales(columns)
-    if "mesh_size" in columns:
-        return one_by_one(lambda case: solve_one(shape, case, backend).values, columns, alike, scales, backend)
-    (first, which), refused = distinct(alike, len(alike[0])), refusals(columns)
-    unit, valid = Results.blank(OUTPUTS, len(first)), np.flatnonzero(~np.isin(first, list(refused)))
-    if len(valid):
-        unit.put(valid, _converged(select(columns, first[valid]), backend)[0])
-    results = unit.spread(which, scales)
-    results.errors.update(refused)
-    return results
-
-
-def solve_one(shape: str, case: Case, backend: Backend) -> Solved:
-    columns, a2 = batch_of_one(case), case["a2"]
-    if refused := refusals(columns):
-        raise refused[0]
-    barrel = select(barrels_of(columns), 0)
-    deflection: Deflection | None
-    if mesh_size := case.get("mesh_size"):
-        from femsweep.engine.shell.uniform import solve_uniform, uniform_size
-
-        require_fit(lambda trial: uniform_size(barrel, trial / a2), mesh_size, backend)
-        values, deflection = solve_uniform(barrel, mesh_size / a2, case.get("preconditioner", "auto"), backend)
-        unit = Results(batch_of_one(values | {"wEt_P": values["w"] * barrel.t}))
-    else:
-        unit, deflection = _converged(columns, backend, fields=True)
-    values = unit.spread(np.arange(1), _scales(columns)).only_case()
-    assert deflection
-    return Solved(values, ShellField(barrel, deflection, case))
-
+_SHAPES = {"cylinder": cylinder, "panel": panel}
 
 MODEL = Model(
     "shell",
-    {"cylinder": CYLINDER},
-    (
-        *q.MATERIAL,
-        Parameter("P", q.FORCE, "each inward load", default=1.0),
-        q.choice("ends", "how the ends are held", *ENDS),
-        Parameter("loads", NUMBER, "count of equally spaced loads at mid-length", _COUNT, 2.0),
-        Parameter("patch", LENGTH, "side of the loaded square", default=lambda case: case["t"]),
-        q.tolerance(3e-3, tightest=1e-6),
-        q.MESH_SIZE,
-        q.preconditioner(*REFERENCES),
-    ),
-    OUTPUTS,
-    solve_one,
-    solve_many,
-    likeness,
+    {name: shape.PARAMETERS for name, shape in _SHAPES.items()},
+    (*q.MATERIAL, q.tolerance(3e-3, tightest=1e-6)),
+    cylinder.OUTPUTS,
+    lambda name, case, backend: _SHAPES[name].solve_one(case, backend),
+    lambda name, columns, backend: _SHAPES[name].solve_many(columns, backend),
+    lambda name, columns: _SHAPES[name].likeness(columns),
     either=(("k1", "a1", False), ("k2", "a2", True)),
+    other_outputs={"panel": panel.OUTPUTS},
 )

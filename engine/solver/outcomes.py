@@ -3,7 +3,7 @@
 import numpy as np
 
 from femsweep.engine.solver.pcg import WORST_RESIDUAL, stalled
-from femsweep.errors import SolveError
+from femsweep.errors import GeometryError, SolveError
 from femsweep.kernels.backend import HostArray
 
 
@@ -19,5 +19,7 @@ def unconverged(values: dict[str, HostArray], tol: HostArray | None) -> dict[int
     for row in np.flatnonzero(~(values["residual"] <= WORST_RESIDUAL)).tolist():
         errors[row] = stalled(values["residual"][row], values["iterations"][row])
     for row in np.flatnonzero(values.get("upright", 1) == 0).tolist():
-        errors[row] = SolveError("an element of the mesh is inside out; two edges may meet at too fine an angle")
+        errors[row] = GeometryError(
+            "Two edges of the section meet at too fine an angle to be meshed. Cut the sliver off."
+        )
     return errors

@@ -2,6 +2,7 @@
 #if WIDTH > 2
 #include <immintrin.h>
 #endif
+#include "panel.cu"
 #include "rings.cu"
 #include "section.cu"
 

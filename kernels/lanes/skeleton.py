@@ -100,3 +100,27 @@ def colours(corners: HostArray) -> HostArray:
             taken[corner] |= bit
         found.append(bit.bit_length() - 1)
     return np.array(found)
+
+
+def by_blocks(elements: HostArray, size: int) -> tuple[tuple[int | HostArray, ...], int, HostArray]:
+    """For nodes of ``size`` unknowns, eliminated in the order of their numbers: what ``Sparse`` reads, its entries, and
+    where the block of each pair of an element's nodes starts, as ~place if it is stored transposed.
+    """
+    count = int(elements.max()) + 1
+    waiting: list[list[HostArray]] = [[] for _ in range(count)]
+    for nodes in elements:
+        waiting[nodes.min()].append(np.sort(nodes))
+    columns = []
+    for node, own in enumerate(waiting):  # a column has the rows of those that it is the first row below of
+        columns.append(rows := own[0] if len(own) == 1 else np.unique(np.concatenate([[node], *own])))
+        if len(rows) > 1:
+            waiting[rows[1]].append(rows[1:])
+    heights, rows = np.array(list(map(len, columns))), np.concatenate(columns)
+    starts, first = np.cumsum(heights) - heights, size * np.arange(count)
+    blocks = np.column_stack([first, 0 * first + size, size * (heights - 1), size**2 * starts, size * (starts + 1)])
+    a, b = elements[:, :, None], elements[:, None, :]
+    keys = np.repeat(np.arange(count), heights) * count + rows
+    origins = size**2 * np.searchsorted(keys, np.minimum(a, b) * count + np.maximum(a, b))
+    listed, entries = size * rows[:, None] + np.arange(size), size**2 * len(rows)
+    layout = count, size * count, entries, blocks, listed, np.repeat(np.arange(count), size)
+    return layout, entries, np.where(a < b, ~origins, origins)

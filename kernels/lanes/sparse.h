@@ -2,6 +2,7 @@
 //
 // skeleton.py lays it out. A block's panel is row-major: its own rows, then the rows below. The diagonal holds 1/D,
 // which is zero for an unknown that is held.
+#pragma once
 
 struct Block {
   int first, size, below, panel, rows;

@@ -159,7 +159,12 @@ def _from_arrays(
         model, outputs = get_model(attributes["model"]), attributes.get("outputs", ())
         own = (*model.shapes.get(attributes.get("shape", ""), ()), *model.actions)
         dimensions |= {p.name: p.dimension for p in own if p.name in attributes["parameters"]}
-        dimensions |= {n: o.dimension for o in model.outputs for n in (o.name, f"{o.name}_fe") if n in outputs}
+        dimensions |= {
+            n: o.dimension
+            for o in model.outputs_of(attributes.get("shape", ""))
+            for n in (o.name, f"{o.name}_fe")
+            if n in outputs
+        }
     inputs = [name for name in attributes["parameters"] if name in names]
     return Data({name: partial(read, name) for name in names}, dimensions, rows, inputs or None)
 

@@ -4,6 +4,7 @@ import warnings
 from typing import Any, NamedTuple
 
 import numpy as np
+from scipy.spatial import KDTree
 
 from femsweep.engine.outline.arcs import Arcs, between, clusters, components, xy
 from femsweep.engine.outline.arrangement import pieces_of
@@ -59,11 +60,13 @@ def _closed(points: HostArray, ends: HostArray, name: str) -> HostArray:
         return kept
     chain = components(len(points), *ends[~kept].T)
     lengths = np.bincount(chain[ends[~kept, 0]], np.abs(np.diff(points[ends[~kept]])[:, 0]))
-    tips = tips[np.argsort(chain[tips], kind="stable")]
-    pairs = np.column_stack([tips[:-1], tips[1:]])[np.diff(chain[tips]) == 0]
-    gaps = np.abs(np.diff(points[pairs])[:, 0]) / lengths[chain[pairs[:, 0]]]
-    if len(gaps) and (gaps.min() < 0.1 or not kept.any()):
-        raise FlawError(f"a ring does not close between {{}} and {{}}. {_LAYERS}", *points[pairs[gaps.argmin()]])
+    if len(tips) > 1:
+        distance, other = (own[:, 1] for own in KDTree(xy(points[tips])).query(xy(points[tips]), 2))
+        gaps = distance / np.minimum(lengths[chain[tips]], lengths[chain[tips[other]]])
+        gaps *= np.where(chain[tips] == chain[tips[other]], 1, 5)
+        if gaps.min() < 0.1 or not kept.any():
+            pair = tips[[gaps.argmin(), other[gaps.argmin()]]]
+            raise FlawError(f"a ring does not close between {{}} and {{}}. {_LAYERS}", *points[pair])
     note = FlawError(
         f"lines that enclose nothing are left out, {(~kept).sum()} in all; one ends at {{}}", points[tips[0]]
     )

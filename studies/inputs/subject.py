@@ -27,7 +27,7 @@ class Subject:
 
     @property
     def outputs(self) -> tuple[Quantity, ...]:
-        return self.model.outputs if self.model else ()
+        return self.model.outputs_of(self.shape) if self.model else ()
 
     @property
     def former_outputs(self) -> tuple[Quantity, ...]:

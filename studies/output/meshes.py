@@ -8,7 +8,7 @@ import numpy as np
 
 from femsweep.engine.beam.model import BeamField
 from femsweep.engine.beam.prism import HELD_ENDS, MIRROR_SIGNS
-from femsweep.engine.shell.model import ShellField
+from femsweep.engine.shell.cylinder import ShellField
 from femsweep.engine.shell.uniform import mesh_counts
 from femsweep.errors import InputError
 from femsweep.kernels.backend import HostArray

@@ -15,6 +15,7 @@ from femsweep.engine.model import Solved
 from femsweep.engine.models import get_model
 from femsweep.kernels.backend import host
 from femsweep.studies.published import closed_forms
+from femsweep.studies.published.panel_series import shallow_panel
 
 
 @dataclass(frozen=True)
@@ -131,6 +132,28 @@ def _pinched_cylinders() -> Iterator[Check]:
             yield Check(f"{ends} ends, {mode}", "w", w, solved.values["w"], 0.025)
 
 
+def _shallow_panels() -> Iterator[Check]:
+    thin = {"t": 1, "L1": 2000, "E": 1, "ends": "diaphragm"}
+    label, solved = _solve("shell", "panel", thin, "t L1 E", ends="diaphragm")
+    yield Check(f"plate {label}", "w", 0.01160 * 2000**2 * 12 * 0.91, solved.values["w"], 0.005)
+    label, solved = _solve(
+        "shell", "panel", thin | {"k1": 1e-4, "k2": 1e-4, "L1": 4000}, "k1 k2 t L1 E", ends="diaphragm"
+    )
+    yield Check(f"Reissner's dome {label}", "w", math.sqrt(3 * 0.91) / 4e-4, solved.values["w"], 0.005)
+    for k1, t, side in ((4e-5, 1, 2000), (0, 1, 2000), (-4e-5, 1, 2000), (-1e-5, 0.4, 1500), (2e-5, 80, 1600)):
+        case = thin | {"k1": k1, "k2": 4e-5, "t": t, "L2": side}
+        label, solved = _solve("shell", "panel", case, "k1 k2 t L1 L2", E=1, ends="diaphragm")
+        for name, value in shallow_panel(get_model("shell").case("panel", case)).items():
+            yield Check(label, name, value, solved.values[name], 0.01 if name == "w" else 0.02)
+
+
+def _deep_panels() -> Iterator[Check]:
+    for row in table("deep_panel"):
+        for ends in ("hinged", "diaphragm", "clamped"):
+            label, solved = _solve("shell", "panel", row, "k1 k2 t L1 L2 patch", E=1, ends=ends)
+            yield Check(f"{label} {ends}", "w", row[ends], solved.values["w"], 0.02)
+
+
 SUITES: dict[str, tuple[str, Callable[[], Iterator[Check]]]] = {
     "closed-forms": ("exact solutions", _closed_forms),
     "rectangle": ("W. van der Mersch, 2012", _rectangles),
@@ -142,4 +165,6 @@ SUITES: dict[str, tuple[str, Callable[[], Iterator[Check]]]] = {
         for name in ("cylinder_long", "cylinder_short", "barrel_long", "barrel_short")
     },
     "pinched-cylinders": ("standard benchmarks", _pinched_cylinders),
+    "shallow-panels": ("the double series, and closed forms", _shallow_panels),
+    "deep-panels": ("CalculiX 2.20, S8R, on graded meshes of at least 44 x 44", _deep_panels),
 }

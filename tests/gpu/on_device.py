@@ -22,6 +22,7 @@ from tests.gpu.twins import TWINS, check_twin
 
 BEAM = {"h": 180, "b": 70, "t": 8, "L": 500, "mesh_size": 40}
 SHELL = {"a2": 300, "t": 3, "L": 900, "k1": 3e-4}
+PANEL = {"k2": 1e-3, "t": 12, "L1": 700, "patch": 100, "q": 1e-6, "tol": 0.02}
 RNG = np.random.default_rng(3)
 TRIALS = [
     *(("section", s, [random_section(s, RNG, 0.03, limits=False) for _ in range(3)]) for s in SHAPES),
@@ -34,6 +35,12 @@ TRIALS = [
     ("shell", "cylinder", [SHELL | {"mesh_size": 50, "ends": e} for e in ("hinged", "diaphragm", "clamped", "free")]),
     ("shell", "cylinder", [SHELL | {"mesh_size": 60, "loads": 1, "t": 0.03}]),
     ("shell", "cylinder", [SHELL | {"k1": -3e-4, "loads": 6, "ends": e} for e in ("hinged", "free")]),
+    ("section", "lipped-z", [{"h": 100, "b": 40, "c": 15, "t": 3, "r": r, "Mx": 9, "Mt": 2} for r in (0, 6)]),
+    (
+        "shell",
+        "panel",
+        [PANEL | {"ends": e, "k1": k} for e, k in (("diaphragm", -1e-3), ("hinged", 0), ("clamped", 1e-3))],
+    ),
 ]
 BARRIER = "__syncthreads();"
 

@@ -25,4 +25,8 @@ for shape in ["cylinder", *SHAPES]:
     assert not solve_columns(model, shape, columns_of(cases), len(cases), CPU).errors
     femsweep.solve(model.name, shape, backend="cpu", **given[1])
 femsweep.solve("section", "angle", backend="cpu", h=100, b=50, t=10, r=15, mesh_size=5)
+for ends in ("diaphragm", "hinged"):
+    femsweep.solve("shell", "panel", backend="cpu", k1=-1e-3, k2=1e-3, t=20, L1=700, L2=300, ends=ends, tol=1e-4)
+parts = [{"profile": "L100x10", "displaces": True}, {"outline": [[0, 0], [60, 0], [0, 60]], "E": 30000}]
+femsweep.solve("section", "polygon", backend="cpu", parts=parts, Mx=1, Mt=1)
 print("clean")

@@ -17,7 +17,7 @@ from femsweep.kernels.backend import CPU, SCIPY
 from femsweep.kernels.lanes.library import runnable
 from femsweep.kernels.launch import source
 from tests.environments import ROOT, quietly
-from tests.geometries import random_section, random_shell
+from tests.geometries import random_panel, random_section, random_shell
 from tests.gpu.nvrtc import compile_file
 from tests.gpu.twins import TWINS
 
@@ -47,11 +47,21 @@ def test_a_lane_kernel_compiles_for_old_and_new_devices(file):
         assert code.startswith(b"\x7fELF") and registers * 256 <= 65536 and shared <= 48 * 1024
 
 
-@pytest.mark.parametrize("shape", [*SHAPES, "cylinder"])
+def random_cases(shape, rng):
+    if shape == "panel":
+        return [random_panel(rng, thinnest=100) | {"ends": ends} for ends in ("hinged", "diaphragm", "clamped") * 3]
+    if shape == "hat":
+        return [
+            {"h": 99, "b": 60, "c": 20, "t": rng.uniform(1, 4), "r": 5 * (k % 2), "My": k, "Mt": 3} for k in range(9)
+        ]
+    cases = [random_section(shape, rng) if shape in SHAPES else random_shell(rng) for _ in range(21)]
+    return [case | {"tol": 1e-3 if k else 1e-5} for k, case in enumerate(cases)]
+
+
+@pytest.mark.parametrize("shape", [*SHAPES, "hat", "cylinder", "panel"])
 def test_every_instruction_set_gives_what_scipy_gives(shape, monkeypatch):
-    model, rng = get_model("section" if shape in SHAPES else "shell"), np.random.default_rng(1)
-    cases = [model.case(shape, random_section(shape, rng) if shape in SHAPES else random_shell(rng)) for _ in range(21)]
-    cases[0]["tol"] = 1e-5
+    model = get_model("shell" if shape in ("cylinder", "panel") else "section")
+    cases = [model.case(shape, case) for case in random_cases(shape, np.random.default_rng(1))]
     expected = solve_columns(model, shape, columns_of(cases), len(cases), SCIPY)
     assert runnable() and not expected.errors
     for library in runnable():

@@ -39,7 +39,7 @@ def mirrored(space):
     behind = {"extrusion": (0, 1e-13, -1)}
     space.add_lwpolyline([(-x, y, -b) for x, y, b in CORNERS], "xyb", close=True, dxfattribs=behind)
     space.add_arc((-20, 20), 8, 30, 200, dxfattribs=behind)
-    space.add_ellipse((20, 20), (8, 0), 1, np.radians(-150), np.radians(20), dxfattribs=behind)
+    space.add_ellipse((20, 20), (8, 0), 1, np.radians(20), np.radians(210), dxfattribs=behind)
 
 
 def in_blocks(space):
@@ -116,7 +116,7 @@ def close_bodies(space):
         (framed, "title frame", {"frame": True}),
         (close_bodies, "2 bodies", {"body": 1}),
         (lambda s: (clean(s, layer="a"), s.add_line((5, 0), (5, 40))), r"lines meet at \(5, ", {"layers": ["a"]}),
-        (lambda s: (lines(s, 0.01), hole(s)), "does not close|loose", None),
+        (lambda s: (lines(s, 0.01), hole(s)), "does not close", None),
         (lambda s: s.add_hatch().paths.add_polyline_path(CORNERS), "explode its HATCH", None),
     ],
 )

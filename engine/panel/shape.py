@@ -1,0 +1,136 @@
+"""The shell model's shape ``panel``: its parameters and outputs, and the step from unit size to the user's units."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from femsweep.engine import quantities as q
+from femsweep.engine.columns import Columns, batch_of_one, distinct, one_case, ratio, select
+from femsweep.engine.model import Results, Solved
+from femsweep.engine.panel.grid import HELD, Panels
+from femsweep.engine.panel.refine import Grid, refine
+from femsweep.engine.quantities import (
+    ANY,
+    CURVATURE,
+    FORCE,
+    LENGTH,
+    NUMBER,
+    STRESS,
+    Case,
+    Dimension,
+    Parameter,
+    Quantity,
+)
+from femsweep.engine.solver.outcomes import unconverged
+from femsweep.errors import GeometryError
+from femsweep.kernels.backend import Backend, HostArray
+
+PARAMETERS = (
+    Parameter("k1", CURVATURE, "curvature along x at the apex, positive where the surface falls away", ANY, 0.0),
+    Parameter("k2", CURVATURE, "curvature along y at the apex", ANY, 0.0),
+    q.length("t", "thickness"),
+    q.length("L1", "side along x, in plan"),
+    Parameter("L2", LENGTH, "side along y, in plan", default=lambda case: case["L1"]),
+    Parameter("P", FORCE, "downward load at the apex", ANY, 1.0),
+    Parameter("q", STRESS, "downward load on the plan area", ANY, 0.0),
+    q.choice("ends", "how the edges are held", *HELD),
+    Parameter("patch", LENGTH, "side of the loaded square", default=lambda case: case["t"]),
+)
+_PER_LENGTH = Dimension(-1, 1)
+OUTPUTS = (
+    Quantity("w", LENGTH, "downward deflection at the apex"),
+    Quantity("wEt_P", NUMBER, "w E t / P"),
+    Quantity("m1", FORCE, "moment along x at the apex, sagging positive", later=True),
+    Quantity("m2", FORCE, "moment along y at the apex, sagging positive", later=True),
+    Quantity("n1", _PER_LENGTH, "membrane force along x at the apex, tension positive", later=True),
+    Quantity("n2", _PER_LENGTH, "membrane force along y at the apex, tension positive", later=True),
+    q.ERROR,
+    *q.SOLVER_OUTPUTS,
+)
+
+
+@dataclass(frozen=True)
+class PanelField:
+    """The quarter x, y >= 0, in the user's units."""
+
+    grid: Grid
+    case: Case
+
+
+def _force(columns: Columns) -> HostArray:
+    """The larger of the two loads, with its sign; or one if there is none."""
+    spread = columns["q"] * columns["L1"] * columns["L2"]
+    larger = np.where(np.abs(columns["P"]) >= np.abs(spread), columns["P"], spread)
+    return np.where(larger == 0, 1.0, larger)
+
+
+def _panels(c: Columns) -> Panels:
+    size, force = c["L1"], _force(c)
+    spread = c["q"] * size**2 / force
+    pressure = np.where((c["P"] == 0) & (spread == 0), 1, c["P"] / force) * (size / c["patch"]) ** 2, spread
+    own = [c["k1"] * size, c["k2"] * size], [size / size / 2, c["L2"] / size / 2], c["t"] / size, c["patch"] / size / 2
+    return Panels(*(ratio(np.array(values)) for values in (*own, c["nu"], pressure)))
+
+
+def likeness(columns: Columns) -> list[HostArray]:
+    p = _panels(columns)
+    return [*p.k, p.span[1], p.t, p.patch, p.nu, *p.pressure, columns["tol"]]
+
+
+def _refusals(c: Columns) -> dict[int, Exception]:
+    shorter, longer, slack = np.minimum(c["L1"], c["L2"]), np.maximum(c["L1"], c["L2"]), 1 + 1e-9
+    limits = {
+        "the wall is thicker than its radius; t must be less than 1/|k1| and 1/|k2|": c["t"]
+        * np.maximum(np.abs(c["k1"]), np.abs(c["k2"]))
+        * slack
+        >= 1,
+        "it is a block and no shell; t may be at most half of L1 and of L2": 2 * c["t"] > shorter * slack,
+        "the patch is larger than the panel; patch, which defaults to t, may be at most L1 and L2": c["patch"]
+        > shorter * slack,
+        "it is too thin for double precision; t and patch must be at least 1/100000 of L1 and of L2": np.minimum(
+            c["t"], c["patch"]
+        )
+        * 1e5
+        * slack
+        < longer,
+        "its edge is too steep; the slopes k1 L1/2 and k2 L2/2 may be at most 10": np.maximum(
+            np.abs(c["k1"] * c["L1"]), np.abs(c["k2"] * c["L2"])
+        )
+        > 20 * slack,
+    }
+    errors: dict[int, Exception] = {}
+    for reason, refused in reversed(limits.items()):
+        for row in np.flatnonzero(refused).tolist():
+            given = ", ".join(f"{name}={one_case(c, row)[name]:g}" for name in ("k1", "k2", "t", "L1", "L2", "patch"))
+            errors[row] = GeometryError(f"No panel has {given}: {reason}.")
+    return errors
+
+
+def _solve(columns: Columns, backend: Backend, fields: bool) -> tuple[Results, Grid | None]:
+    (first, which), refused, grid = distinct(likeness(columns), len(columns["t"])), _refusals(columns), None
+    unit, valid = Results.blank(OUTPUTS, len(first)), np.flatnonzero(~np.isin(first, list(refused)))
+    if len(valid):
+        own = select(columns, first[valid])
+        values, grid = refine(_panels(own), own["ends"], own["tol"], backend, fields)
+        unit.put(valid, Results(values | {"wEt_P": values["w"]}, unconverged(values, own["tol"])))
+    size, force = columns["L1"], _force(columns) * ((columns["P"] != 0) | (columns["q"] != 0))
+    point = np.where(columns["P"] == 0, np.nan, columns["P"])
+    scales = {LENGTH: force / (columns["E"] * size), FORCE: force, _PER_LENGTH: force / size, NUMBER: size / size}
+    own_scale = {"wEt_P": force / point * columns["t"] / size}
+    results = unit.spread(which, {o.name: scales[o.dimension] for o in OUTPUTS} | own_scale)
+    results.errors.update(refused)
+    if grid:
+        lines, nodes = ((x * size, y * size) for x, y in grid[:2])
+        grid = Grid(lines, nodes, grid.moved * scales[LENGTH])
+    return results, grid
+
+
+def solve_many(columns: Columns, backend: Backend) -> Results:
+    return _solve(columns, backend, fields=False)[0]
+
+
+def solve_one(case: Case, backend: Backend) -> Solved:
+    results, grid = _solve(batch_of_one(case), backend, fields=True)
+    values = results.only_case()
+    assert grid
+    return Solved(values, PanelField(grid, case))
