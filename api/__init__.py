@@ -8,6 +8,7 @@ from femsweep.errors import AccuracyWarning, InputError, InputWarning, RunError,
 if TYPE_CHECKING:
     from femsweep._fit import Fit, discover, fit
     from femsweep._run import run
+    from femsweep._search import harden, optimise, sensitivity
     from femsweep._solve import Result, solve
 
 __version__ = "0.1.0"
@@ -21,12 +22,16 @@ __all__ = [
     "SolveError",
     "discover",
     "fit",
+    "harden",
+    "optimise",
     "run",
+    "sensitivity",
     "solve",
 ]
 
 # Imported on first use, so that the command line starts without NumPy, Dask or xarray.
 _HOMES = {"solve": "_solve", "Result": "_solve", "run": "_run", "fit": "_fit", "discover": "_fit", "Fit": "_fit"}
+_HOMES |= dict.fromkeys(("harden", "optimise", "sensitivity"), "_search")
 
 
 def __getattr__(name: str) -> Any:

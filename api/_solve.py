@@ -3,13 +3,14 @@
 import numbers
 import os
 import warnings
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import nullcontext
 from pathlib import Path
 from typing import Any
 
 from femsweep.engine.devices import choose_backend
 from femsweep.engine.model import Solved
+from femsweep.engine.quantities import Quantity
 from femsweep.errors import AccuracyWarning, SolveError
 from femsweep.kernels.threads import one_thread
 from femsweep.studies.inputs.single import one_case
@@ -21,8 +22,8 @@ _COUNTS = ("singular", "dofs", "iterations", "waves")
 class Result(Mapping[str, Any]):
     """The outputs of one case, by name: ``result["GAs"]``. Made by ``solve``."""
 
-    def __init__(self, title: str, solved: Solved) -> None:
-        self._title, self._solved = title, solved
+    def __init__(self, title: str, solved: Solved, outputs: Sequence[Quantity]) -> None:
+        self._title, self._solved, self._described = title, solved, outputs
         plain = {name: int(v) if name in _COUNTS else float(v) for name, v in solved.values.items()}
         self._outputs = plain | dict(solved.tables)
 
@@ -37,6 +38,14 @@ class Result(Mapping[str, Any]):
 
     def __repr__(self) -> str:
         return f"<{self._title}: {', '.join(f'{name}={v:.6g}' for name, v in self._solved.values.items())}>"
+
+    def _repr_html_(self) -> str:
+        from femsweep.studies.fitting.result import html_table
+
+        rows = (
+            (o.name, f"{self[o.name]:.6g}", o.dimension.units.removeprefix("1"), o.description) for o in self._described
+        )
+        return html_table(self._title, rows)
 
     def plot(self, file: str | os.PathLike[str]) -> None:
         """Draw the case to a .png, .svg or .pdf file."""
@@ -70,4 +79,4 @@ def solve(model: str, shape: str | os.PathLike[str], *, backend: str = "auto", *
         warnings.warn(caution, AccuracyWarning, stacklevel=2)
     shown = {name: value for name, value in params.items() if isinstance(value, str | numbers.Real)}
     given = (f"{name}={v if isinstance(v, str) else format(float(v), 'g')}" for name, v in shown.items())
-    return Result(" ".join([model, Path(shape).name, *given]), solved)
+    return Result(" ".join([model, Path(shape).name, *given]), solved, found.outputs_of(kind))

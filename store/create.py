@@ -10,10 +10,18 @@ from numpy.typing import NDArray
 from femsweep.store.arrays import Arrays, PatientStore, add_array, consolidate, folders_for, writing
 from femsweep.store.folder import keep_users_files, replacing
 from femsweep.store.layout import BOOKS, FORMAT_VERSION, STATUS_ATTRIBUTES, Layout, Status, as_stored
+from femsweep.store.records import Records
 
 
-def create(path: Path, layout: Layout, status: NDArray[Any], carried: NDArray[Any] | None = None) -> None:
-    """``carried`` has, for each case of the layout, its flat index in the store now at ``path``, or -1.
+def create(
+    path: Path,
+    layout: Layout,
+    status: NDArray[Any],
+    carried: NDArray[Any] | None = None,
+    records: Records | None = None,
+) -> None:
+    """``carried`` has, for each case of the layout, its flat index in the store now at ``path``, or -1. Or else
+    ``records`` has all the cases.
 
     The new store is built beside the old one and swapped in whole, so a crash leaves one or the other.
     """
@@ -34,8 +42,10 @@ def create(path: Path, layout: Layout, status: NDArray[Any], carried: NDArray[An
         for name, described in (outputs | {"message": {"long_name": "why a case is invalid or failed"}}).items():
             own = {**described, "coordinates": link} if name in outputs else described
             array = add_array(group, name, layout.sizes, float if name in outputs else object, own, folders)
+            kept = None if records is None else {**records.values, "message": records.messages}.get(name)
             if old and carried is not None and name in (*old.outputs, "message"):
                 kept = np.append(old[name][...].ravel(), array.fill_value)[carried].reshape(shape)  # -1 takes the fill
+            if kept is not None:
                 array[...] = kept
                 tally += (tally > 0) & (kept == kept) if name in outputs else 0
         flags = STATUS_ATTRIBUTES[bool((status == Status.EXCLUDED).any())] | {"coordinates": link}

@@ -11,7 +11,7 @@ from typing import Annotated, Any
 import typer
 
 import femsweep
-from femsweep._cli import checks, fitting, profiles, solve, stores, sweep
+from femsweep._cli import checks, fitting, profiles, search, solve, stores, sweep
 from femsweep._cli.console import say, spelt_out
 from femsweep.errors import InputError, RunError, SolveError
 
@@ -21,6 +21,9 @@ for command in (
     sweep.run,
     fitting.fit,
     fitting.discover,
+    search.harden,
+    search.optimise,
+    search.sensitivity,
     fitting.formulas,
     stores.report,
     stores.status,

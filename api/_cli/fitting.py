@@ -13,33 +13,40 @@ DataPath = Annotated[Path, typer.Argument(help="A store, or a CSV, xlsx or JSON 
 Objective = Annotated[str, typer.Option(help="rms, minimax, never-above or never-below.")]
 Where = Annotated[str | None, typer.Option(help='Use only the cases that meet a condition, such as "h/b >= 1".')]
 Sheet = Annotated[str | None, typer.Option(help="The sheet of a workbook.")]
+Formula = Annotated[str, typer.Argument(help='With coefficients c1, c2, ...: "GAs = G*t*(c1*h + c2*b)".')]
+ErrorKind = Annotated[str, typer.Option(help="relative, or absolute for data that crosses zero.")]
+Start = Annotated[list[str] | None, typer.Option(help="Where to start, such as c2=550. May be repeated.")]
+Bounds = Annotated[list[str] | None, typer.Option(help="Limits, such as c3=0:100 or c3=0:. May be repeated.")]
+
+
+def guidance(start: list[str] | None, bounds: list[str] | None) -> dict[str, Any]:
+    starts, limits = (parse_assignments(" ".join(words or ()).replace(",c", " c").split()) for words in (start, bounds))
+    return {"start": starts, "bounds": {n: [end or None for end in str(text).split(":")] for n, text in limits.items()}}
 
 
 def fit(
     data: DataPath,
-    formula: Annotated[str, typer.Argument(help='With coefficients c1, c2, ...: "GAs = G*t*(c1*h + c2*b)".')],
+    formula: Formula,
     objective: Objective = "rms",
     where: Where = None,
     sheet: Sheet = None,
     as_json: Json = False,
-    error: Annotated[str, typer.Option(help="relative, or absolute for data that crosses zero.")] = "relative",
-    start: Annotated[list[str] | None, typer.Option(help="Where to start, such as c2=550. May be repeated.")] = None,
-    bounds: Annotated[
-        list[str] | None, typer.Option(help="Limits, such as c3=0:100 or c3=0:. May be repeated.")
-    ] = None,
+    error: ErrorKind = "relative",
+    start: Start = None,
+    bounds: Bounds = None,
 ) -> None:
     """Fit the coefficients of a formula."""
+    given = guidance(start, bounds)
+    print_fit(femsweep.fit(data, formula, objective=objective, where=where, sheet=sheet, error=error, **given), as_json)
+
+
+def print_fit(found: "femsweep.Fit", as_json: bool) -> None:
     from femsweep.studies.fitting.result import case_line, error_line, range_line
 
-    starts, limits = (parse_assignments(" ".join(words or ()).replace(",c", " c").split()) for words in (start, bounds))
-    limits = {name: [end or None for end in str(text).split(":")] for name, text in limits.items()}
-    found = femsweep.fit(
-        data, formula, objective=objective, where=where, sheet=sheet, error=error, start=starts, bounds=limits
-    )
     if as_json:
         print_json(found.to_dict())
         return
-    low, high = (format(end, "+.3%" if error == "relative" else "+.3g") for end in found.error_range)
+    low, high = (format(end, "+.3%" if found.error == "relative" else "+.3g") for end in found.error_range)
     say(f"{found.text}\n\n{error_line(found)}\nerrors run from {low} to {high}")
     say(f"worst case: {case_line(found.worst_case)}\nrange: {range_line(found.ranges)}\n")
     if found.coefficients:
@@ -75,7 +82,9 @@ def discover(
 
 
 def formulas(
-    shape: Annotated[str, typer.Argument(help="rectangle, box, channel, i, circle, tube, triangle or cylinder.")],
+    shape: Annotated[
+        str, typer.Argument(help="rectangle, box, channel, i, circle, tube, triangle, cylinder or panel.")
+    ],
     parameters: Assignments = None,
     as_json: Json = False,
 ) -> None:

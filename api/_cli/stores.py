@@ -100,10 +100,23 @@ def finish(store: Path, report_file: Path | None, checked: bool = True) -> None:
 def report(
     store: Store,
     out: Annotated[Path | None, typer.Option("--out", "-o", help="The page. [default: STORE.html]")] = None,
+    figures: Annotated[Path | None, typer.Option(help="Write static figures to this folder, and no page.")] = None,
+    ending: Annotated[str, typer.Option("--format", help="Of the figures: pdf, svg or png.")] = "pdf",
+    only: Annotated[list[str] | None, typer.Option(help="An output or a formula to draw. May be repeated.")] = None,
 ) -> None:
-    """Write one self-contained HTML page with a store's plots, fits and failed cases."""
+    """Write one HTML page, which works offline, to explore a store's results and formulas."""
     from femsweep.store.paths import local_path
 
+    if figures:
+        from femsweep.store.read import Snapshot
+        from femsweep.studies.fitting.study import study_fits
+        from femsweep.studies.output.sweep_plots import write_figures
+
+        count = write_figures(
+            snapshot := Snapshot(local_path(store)), study_fits(snapshot), local_path(figures), ending, only or ()
+        )
+        say(f"Wrote {count} figures to {figures}.")
+        return
     finish(local_path(store), local_path(out or report_beside(local_path(store))))
 
 

@@ -9,14 +9,18 @@ from femsweep._cli.console import BackendName, print_table, say
 from femsweep._cli.stores import count_line, finish, print_reasons, report_beside
 from femsweep.errors import InputError
 
+StudyName = Annotated[str, typer.Argument(help="A TOML file, or a name from `femsweep studies`.")]
+Workers = Annotated[
+    int | None, typer.Option(help="Local workers. [default: one for each core, once the study proves large]")
+]
+Scheduler = Annotated[str | None, typer.Option(help="A Dask scheduler's address or scheduler file.")]
+
 
 def run(
-    study: Annotated[str, typer.Argument(help="A TOML file, or a name from `femsweep studies`.")],
+    study: StudyName,
     out: Annotated[Path | None, typer.Option("--out", "-o", help="The store. [default: STUDY.zarr]")] = None,
-    workers: Annotated[
-        int | None, typer.Option(help="Local workers. [default: one for each core, once the study proves large]")
-    ] = None,
-    scheduler: Annotated[str | None, typer.Option(help="A Dask scheduler's address or scheduler file.")] = None,
+    workers: Workers = None,
+    scheduler: Scheduler = None,
     backend: BackendName = "auto",
     overwrite: Annotated[bool, typer.Option("--overwrite", help="Replace the store.")] = False,
     retry_failed: Annotated[bool, typer.Option("--retry-failed", help="Solve failed cases again.")] = False,

@@ -100,6 +100,7 @@ def evaluate(
     values["dofs"] = np.array([float(template.topology.whole_nodes) for template in meshes.templates])[meshes.which]
     notches = sections.notches[rows] - (values["xc"] + 1j * values["yc"])[:, None]
     singular = np.isfinite(sections.notches[rows]).any(axis=1) if sections.kinked is None else sections.kinked[rows]
+    values["upright"] = values["upright"] + (sections.kinked is None)  # the blocks of our own shapes run either way
     values["singular"] = np.asarray(singular, dtype=float)
     # A neutral axis through a sharp inner corner has no largest stress.
     normal = (-values["Ixy"] - 1j * values["Iy"])[:, None]

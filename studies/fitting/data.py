@@ -137,6 +137,12 @@ def from_store(store: "Snapshot", rows: HostArray | None = None) -> Data:
     return _from_arrays(store.array, names, store.layout.sizes, store.layout.attributes, rows)
 
 
+def from_columns(columns: Mapping[str, HostArray], rows: HostArray, attributes: Mapping[str, Any]) -> Data:
+    """``attributes`` are those that a store of the cases would have."""
+    count = len(next(iter(columns.values())))
+    return _from_arrays(columns.__getitem__, list(columns), {"case": count}, attributes, rows)
+
+
 def _from_arrays(
     array: Callable[[str], HostArray],
     names: list[str],

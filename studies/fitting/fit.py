@@ -105,11 +105,15 @@ def _rounded(problem: Problem, exact: HostArray, objective: str) -> HostArray:
         c = significant(exact, digits)
         # The most that rounding can move the formula; if that is little, a refit can keep clear by as much.
         reach = float((jacobian @ (0.51 * 10.0 ** (np.floor(np.log10(np.abs(exact) + 1e-300)) + 1 - digits))).max())
-        if not on_its_side(problem.errors(c), objective) and reach < 0.1 * allowed[objective]:
+        if not on_its_side(problem.errors(c), objective, 0.9 * problem.margin) and reach < 0.1 * allowed[objective]:
             c = significant(refit(problem, exact, objective, margin=reach), digits)
         errors = problem.errors(c)
         within = (c == np.clip(c, *problem.limits)).all()
-        if within and on_its_side(errors, objective) and all(score(errors, o) <= limit for o, limit in allowed.items()):
+        if (
+            within
+            and on_its_side(errors, objective, 0.9 * problem.margin)
+            and all(score(errors, o) <= limit for o, limit in allowed.items())
+        ):
             return c
     return exact
 

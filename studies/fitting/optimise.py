@@ -16,8 +16,8 @@ def score(errors: HostArray, objective: str) -> float:
     return rms(errors) if objective == "rms" else float(np.abs(errors).max())
 
 
-def on_its_side(errors: HostArray, objective: str) -> bool:
-    return bool({"never-above": errors.max() <= 0, "never-below": errors.min() >= 0}.get(objective, True))
+def on_its_side(errors: HostArray, objective: str, margin: float = 0.0) -> bool:
+    return bool({"never-above": errors.max() <= -margin, "never-below": errors.min() >= margin}.get(objective, True))
 
 
 def refit(problem: Problem, start: HostArray, objective: str, margin: float = 0.0) -> HostArray:
@@ -25,7 +25,7 @@ def refit(problem: Problem, start: HostArray, objective: str, margin: float = 0.
     if objective == "rms":
         return polished(problem, start)
     below, above = _SIDES[objective]
-    gap = 0 if objective == "minimax" else margin + 1e-12
+    gap = 0 if objective == "minimax" else problem.margin + margin + 1e-12
     c, errors = start, problem.bounded_errors(start)
     steps = whitened(problem.jacobian(start))[0]
     if objective == "minimax" and score(errors, objective) < 1e-12:

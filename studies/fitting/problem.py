@@ -42,6 +42,7 @@ class Guidance:
     error: str = "relative"
     start: Mapping[str, float] = field(default_factory=dict)
     bounds: Mapping[str, Sequence[float | None]] = field(default_factory=dict)
+    margin: float = 0.0  # how far a one-sided formula keeps from the data
 
 
 @dataclass(frozen=True)
@@ -55,6 +56,7 @@ class Problem:
     scale: float | None = None
     start: Mapping[str, float] = field(default_factory=dict)
     bounds: Mapping[str, tuple[float, float]] = field(default_factory=dict)
+    margin: float = 0.0
 
     def __len__(self) -> int:
         return len(self.target)
@@ -161,4 +163,6 @@ def pose(data: Data, equation: Equation, guidance: Guidance | None = None) -> tu
             'with a where condition, or fit the absolute error: --error absolute, or error="absolute".'
         )
     scale = float(np.abs(target).max()) or 1.0 if guidance.error == "absolute" else None
-    return data, Problem(equation.right.tree, equation.coefficients, columns, target, scale, guidance.start, bounds)
+    return data, Problem(
+        equation.right.tree, equation.coefficients, columns, target, scale, guidance.start, bounds, guidance.margin
+    )

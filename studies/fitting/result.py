@@ -1,6 +1,7 @@
 """A fitted formula, its errors, and the ways to write it down."""
 
-from collections.abc import Mapping
+import html
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, fields
 from typing import Any
 
@@ -90,8 +91,18 @@ class Fit:
         names = [f.name for f in fields(self)] + ["expression", "text", "latex", "python", "spreadsheet", "cells"]
         return {name: getattr(self, name) for name in names}
 
+    def _repr_html_(self) -> str:
+        rows = {"errors": error_line(self), "worst case": case_line(self.worst_case), "range": range_line(self.ranges)}
+        return html_table(self.text, [*rows.items(), *(("warning", note) for note in self.warnings)])
+
     def __str__(self) -> str:
         return f"{self.text}\n{error_line(self)}"
+
+
+def html_table(caption: str, rows: Iterable[Sequence[str]]) -> str:
+    """For a notebook."""
+    lines = ("".join(f'<td style="text-align: left">{html.escape(cell)}</td>' for cell in row) for row in rows)
+    return f"<p><code>{html.escape(caption)}</code></p><table>{''.join(f'<tr>{line}</tr>' for line in lines)}</table>"
 
 
 def percent(fraction: float) -> str:

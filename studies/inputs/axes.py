@@ -49,7 +49,7 @@ def as_array(key: str, values: Iterable[Any]) -> HostArray:
     return array
 
 
-def _between(key: str, interval: Interval, share: HostArray) -> HostArray:
+def between(key: str, interval: Interval, share: HostArray) -> HostArray:
     a, b = interval.start, interval.stop
     if max(abs(a), abs(b)) > 1e100:
         raise InputError(f"{key} reaches past 1e100; use other units.")
@@ -96,7 +96,7 @@ def grid_axes(grid: Mapping[str, Any], keep_whole: bool) -> dict[str, HostArray]
         if isinstance(value, Range):
             number, share = _steps(key, value)
             require_count(number)
-            axes[name] = _between(key, value, np.arange(number) * share)
+            axes[name] = between(key, value, np.arange(number) * share)
             written = [v for k, v in grid[name].items() if k != "scale"]
             if keep_whole and all(isinstance(v, numbers.Integral) for v in written):
                 whole = (axes[name] % 1 == 0) & (np.abs(axes[name]) < 1e12)
@@ -133,4 +133,4 @@ def sample_columns(sample: Mapping[str, Any]) -> dict[str, HostArray]:
         warnings.simplefilter("ignore")  # n need not be a power of two
         shares = qmc.Sobol(len(intervals), rng=settings.seed).random(settings.n)
     column = {name: k for k, name in enumerate(sorted(intervals))}
-    return {name: _between(f"sample.{name}", span, shares[:, column[name]]) for name, span in intervals.items()}
+    return {name: between(f"sample.{name}", span, shares[:, column[name]]) for name, span in intervals.items()}

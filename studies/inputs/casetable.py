@@ -63,6 +63,16 @@ class CaseTable:
         truths = {n: c.as_typed(n) for n, c in own.items() if set(map(str.lower, c.text()[:99])) <= {"true", "false"}}
         return {name: c.text() if c.is_text else c.converted for name, c in own.items()} | truths
 
+    def own_values(self, varied: Mapping[str, HostArray] | None = None) -> dict[str, HostArray]:
+        """In N and mm, of the columns that [derived] overrides: in all rows, or in those with these labels."""
+        own = {}
+        for name, label in self.overridden.items():
+            own[name] = (column := self.columns[self.labels[label]]).converted
+            if varied is not None:
+                converted = dict(zip(column.as_written().tolist(), own[name]))
+                own[name] = np.array([converted.get(written, np.nan) for written in varied[label].tolist()])
+        return own
+
     def account(self, subject: Subject, defaults: Collection[str]) -> list[str]:
         """Which column became which parameter, and which parameters took a default."""
         said = {Kind.CASE: " (only by letter case)"}

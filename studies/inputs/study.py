@@ -4,13 +4,12 @@ import difflib
 import os
 import warnings
 from collections.abc import Collection, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from femsweep.engine.model import ACTION
 from femsweep.engine.models import get_model
 from femsweep.engine.profiles import find_profile, profiles_of
 from femsweep.engine.quantities import suggestion
@@ -24,6 +23,7 @@ from femsweep.studies.inputs.cases import Cases
 from femsweep.studies.inputs.casetable import RESERVED, CaseTable, read_cases
 from femsweep.studies.inputs.derived import complete, parse_at, value_of
 from femsweep.studies.inputs.parts import polygon_of
+from femsweep.studies.inputs.recipe import Recipe, free_name
 from femsweep.studies.inputs.spec import Spec, validate
 from femsweep.studies.inputs.studyfile import StudySource, locate, read_study
 from femsweep.studies.inputs.subject import Subject, subject_of
@@ -40,11 +40,19 @@ class Study:
     file: Path | None
     spec: Spec
     subject: Subject
+    recipe: Recipe
     cases: Cases
     table: CaseTable | None = None
     account: list[str] = field(default_factory=list)
     excluded: HostArray | None = None
     drawings: Sequence[Path] = ()
+    varied: tuple[str, ...] = ()
+
+    def at(self, varied: Mapping[str, HostArray]) -> "Study":
+        """The same study with other cases, which have these values of its ``varied`` keys."""
+        count = len(next(iter(varied.values())))
+        cases = self.recipe.cases({"case": count}, varied)
+        return replace(self, cases=cases, excluded=self.recipe.excluded(cases))
 
     @property
     def inputs(self) -> list[Path]:
@@ -54,17 +62,21 @@ class Study:
     def renamed(self) -> dict[str, str]:
         """The outputs that give way to a key of the study, with the names that they are stored under."""
         later = (output.name for output in self.subject.outputs if output.later and output.name in self.cases.values)
-        return {name: _free(name, "_fe", self.cases.values) for name in later}
+        return {name: free_name(name, "_fe", self.cases.values) for name in later}
 
 
-def _free(name: str, suffix: str, taken: Collection[str]) -> str:
-    return _free(name + suffix, suffix, taken) if name in taken else name
-
-
-def load_study(source: StudySource) -> Study:
+def load_study(source: StudySource, open_ranges: bool = False) -> Study:
+    """With ``open_ranges``, as for a search, a range needs no count."""
     if not isinstance(source, Mapping | str | os.PathLike):
         raise InputError(f"A study is a TOML file, a bundled name or a dict, not {type(source).__name__}.")
-    return study_of(source, None) if isinstance(source, Mapping) else study_of(read_study(file := locate(source)), file)
+    file = None if isinstance(source, Mapping) else locate(source)
+    keys = dict(source) if isinstance(source, Mapping) else read_study(locate(source))
+    if open_ranges and isinstance(keys.get("sample"), Mapping):
+        keys["sample"] = {"n": 32, **keys["sample"]}
+    if open_ranges and isinstance(keys.get("grid"), Mapping):
+        bare = [n for n, v in keys["grid"].items() if isinstance(v, Mapping) and not {"step", "num"} & set(v)]
+        keys["grid"] = {**keys["grid"], **{name: {"num": 4, **keys["grid"][name]} for name in bare}}
+    return study_of(keys, file)
 
 
 def _subject(spec: Spec, folder: Path) -> tuple[Subject, dict[str, Any], list[Path]]:
@@ -133,8 +145,9 @@ def study_of(keys: Mapping[str, Any], file: Path | None, alone: bool = False) ->
         count = len(table) if table else len(next(iter(varied.values()), [0]))
         _require_names(subject, [*varied, *fixed, *derived], table)
         if where:
-            rough = complete(varied | fixed, derived, subject, _overridden(table))
-            rows = np.flatnonzero(_picked(where, rough, (count,), subject))
+            rough = complete(varied | fixed, derived, subject, table.own_values() if table else {})
+            if not len(rows := np.flatnonzero(np.broadcast_to(value_of("where", where, rough, subject), count))):
+                raise InputError(f"No case meets where = {where.text!r}; widen it.")
             table, varied, count = table and table.only(rows), {name: v[rows] for name, v in varied.items()}, len(rows)
         varied, sizes = table.values(subject) if table else varied, {"case": count}
 
@@ -143,21 +156,14 @@ def study_of(keys: Mapping[str, Any], file: Path | None, alone: bool = False) ->
         name: v if table and name in varied else _checked(name, v, subject) for name, v in (varied | fixed).items()
     }
     _require_names(subject, [*given, *derived], table)
-    values = complete(given, derived, subject, _overridden(table))
-    defaults = [_default(name, v) for name, v in values.items() if name not in given and name not in derived]
-    loads = {_free(name, "_action", values): name for name in actions}
-    values |= {own: value_of(f"actions.{name}", actions[name], values, subject) for own, name in loads.items()}
-    labels = table.labels if table else ()
-    passed = tuple(name for name in values if name in loads or (subject.takes(name) and name not in labels))
-    for name in (
-        p.name for p in (subject.polygon.parameters if subject.polygon else ()) if values[p.name].dtype == object
-    ):
-        raise InputError(f"The outline uses {name}, which must be a number.")
-    cases = Cases(sizes, values, passed, {own: ACTION + name for own, name in loads.items()})
-    excluded = ~_picked(where, values, cases.shape, subject).ravel() if where and kind == "grid" else None
-    account = table.account(subject, defaults) if table else []
-    name = spec.name or (file.stem if file else "study")
-    study = Study(name, file, spec, subject, cases, table, account, excluded, drawings)
+    recipe = Recipe(subject, {name: given[name] for name in fixed}, derived, actions, where, table)
+    cases = recipe.cases(sizes, {name: given[name] for name in varied})
+    values, excluded = cases.values, recipe.excluded(cases) if kind == "grid" else None
+    if excluded is not None and excluded.all():
+        raise InputError(f"No case meets where = {spec.where!r}; widen it.")
+    defaults = [_default(n, v) for n, v in values.items() if n not in (*given, *derived, *cases.actions)]
+    name, account = spec.name or (file.stem if file else "study"), table.account(subject, defaults) if table else []
+    study = Study(name, file, spec, subject, recipe, cases, table, account, excluded, drawings, tuple(varied))
     known = [*values, *(study.renamed.get(output.name, output.name) for output in subject.outputs), "G"]
     for name in _fit_names(spec) if subject.model else ():
         if name not in known:
@@ -173,19 +179,6 @@ def _require_names(subject: Subject, names: Collection[str], table: CaseTable | 
             raise
         headers = ", ".join(repr(column.header.text) for column in table.columns[:30])
         raise InputError(f"{error} The table has {headers}; [derived] can give a column another name.") from None
-
-
-def _overridden(table: CaseTable | None) -> dict[str, HostArray]:
-    if table is None:
-        return {}
-    return {name: table.columns[table.labels[label]].converted for name, label in table.overridden.items()}
-
-
-def _picked(where: Expression, values: Mapping[str, HostArray], shape: tuple[int, ...], subject: Subject) -> HostArray:
-    picked = np.broadcast_to(value_of("where", where, values, subject), shape)
-    if not picked.any():
-        raise InputError(f"No case meets where = {where.text!r}; widen it.")
-    return picked
 
 
 def _default(name: str, values: HostArray) -> str:

@@ -1,7 +1,11 @@
-"""One self-contained HTML page about a store."""
+"""One HTML page, which works offline, to explore a store. report.js draws it with Plotly."""
 
+import ast
 import base64
+import gzip
+import importlib.util
 import json
+import math
 from collections import Counter
 from collections.abc import Sequence
 from pathlib import Path
@@ -10,155 +14,162 @@ from typing import Any
 import jinja2
 import numpy as np
 
-from femsweep.engine.quantities import SOLVER_OUTPUTS
 from femsweep.errors import InputError
 from femsweep.kernels.backend import HostArray
 from femsweep.store.layout import Status
 from femsweep.store.read import Snapshot, count_status
-from femsweep.studies.expressions.equation import parse_equation
+from femsweep.studies.expressions.parse import children, parse
 from femsweep.studies.fitting.data import Data, from_store
-from femsweep.studies.fitting.problem import Guidance, pose
-from femsweep.studies.fitting.result import case_line, error_line, percent, range_line
 from femsweep.studies.fitting.study import StudyFit
-from femsweep.studies.output.sweep_plots import Grid, error_figure, result_figure
-from femsweep.studies.published.catalogue import catalogue
+from femsweep.studies.output.findings import Judged, case_text, judged, study_keys, varied_keys
 
-_MOST_DOTS, _MOST_PARAMETERS, _MOST_RESULTS, _MOST_LISTED = 3000, 6, 50, 200
-_FIRST = ("GAs", "tau_mid", "w", "waves", "disturbed_length")
-
-
-def _image(png: bytes) -> str:
-    return "data:image/png;base64," + base64.b64encode(png).decode()
+_MOST_NUMBERS, _MOST_CASES = 900_000, 20_000  # in the page
+_MOST_COLUMNS, _MOST_LISTED, _LONGEST_LABEL = 120, 200, 60
+_FIRST = ("GAs", "w")
 
 
-def _thinned(count: int, keep: Sequence[int] = ()) -> HostArray:
-    return np.unique(np.r_[np.random.default_rng(0).permutation(count)[:_MOST_DOTS], keep]).astype(int)
+def _shown(store: Snapshot, data: Data, most: int) -> HostArray:
+    """Places in the data. Of a large grid they are a coarser grid, so that each slice is whole."""
+    if len(data.rows) <= most:
+        return np.arange(len(data.rows))
+    if "case" in store.layout.sizes:
+        return np.sort(np.random.default_rng(0).permutation(len(data.rows))[:most])
+    kept, every = list(store.status.shape), np.zeros(store.status.shape, dtype=bool)
+    while math.prod(kept) > most * store.status.size / len(data.rows):
+        kept[int(np.argmax(kept))] -= max(1, max(kept) // 20)
+    every[np.ix_(*(np.linspace(0, n - 1, k).round().astype(int) for n, k in zip(every.shape, kept)))] = True
+    return np.flatnonzero(every.ravel()[data.rows])[:most]
 
 
-def _varied(store: Snapshot, study: dict[str, Any]) -> list[str]:
-    """What the study varied itself, without what follows from it."""
-    if "grid" in study or "sample" in study:
-        names = [name for name in study.get("grid") or study["sample"] if name in store.layout.coordinates]
-    else:
-        names = [name for name in store.layout.attributes["parameters"] if name not in study.get("derived", {})]
-    kept: list[str] = []
-    for name in names:
-        values = store.layout.coordinates[name].values.ravel()
-        copied = "cases" in study and any(np.array_equal(values, store.layout.coordinates[k].values) for k in kept)
-        if not copied and (values != values[0]).any():
-            kept.append(name)
-    return kept[:_MOST_PARAMETERS]
+def _column(values: HostArray) -> dict[str, Any]:
+    """Single precision, on a scale that keeps the digits that vary."""
+    if values.dtype == object:
+        words, codes = np.unique([str(word)[:_LONGEST_LABEL] for word in values], return_inverse=True)
+        return _column(codes * 1.0) | {"words": words.tolist()}
+    finite = values[np.isfinite(values)]
+    middle = float(np.median(finite)) if len(finite) and np.ptp(finite) < 1e-2 * np.abs(finite).max() else 0.0
+    scale = 2.0 ** math.frexp(np.abs(finite - middle).max(initial=0))[1]
+    own = ((values - middle) / scale).astype("<f4")[: None if (values != values[0]).any() else 1]
+    return {"offset": middle, "scale": scale, "data": base64.b64encode(own.tobytes()).decode()}
 
 
-def _results(store: Snapshot, data: Data, varied: list[str]) -> list[dict[str, Any]]:
-    skipped = [output.name for output in SOLVER_OUTPUTS]
-    names = sorted((name for name in store.outputs if name not in skipped), key=lambda name: name not in _FIRST)
-    results = []
-    for name in names[:_MOST_RESULTS]:
-        values = data.column(name)
-        if not (good := np.isfinite(values)).any():
-            continue
-        entry = {"name": name, "low": values[good].min(), "high": values[good].max(), **store.layout.outputs[name]}
-        if varied and entry["high"] - entry["low"] > 1e-9 * abs(entry["high"]):
-            shown = data.only(good)
-            shown = shown.only(_thinned(len(shown.rows)))
-            grid = None if "case" in store.layout.sizes else Grid(store.layout, store.array(name))
-            entry["image"] = _image(result_figure(name, shown.column(name), shown.columns(varied), grid))
-        results.append(entry)
-    return results
+def _tree(node: ast.expr) -> Any:
+    """For report.js to interpret: a number, a name, or a list that starts with its operation."""
+    match node:
+        case ast.Constant(value=value):
+            return ["Text", value] if isinstance(value, str) else value
+        case ast.Name(id=name):
+            return math.pi if name == "pi" else name
+        case ast.Call(func=ast.Name(id=name)):
+            head = [name]
+        case ast.Compare(ops=ops):
+            head = ["Compare", " ".join(type(op).__name__ for op in ops)]
+        case _:
+            head = [type(getattr(node, "op", node)).__name__]
+    return [*head, *map(_tree, children(node))]
 
 
-def _formulas(store: Snapshot, data: Data, varied: list[str]) -> list[dict[str, Any]]:
-    entries = []
-    for formula in catalogue():
-        if formula.shape != store.layout.attributes["shape"] or not {*formula.variables, formula.quantity} <= set(
-            data.names
-        ):
-            continue
-        values = data.columns(formula.variables)
-        with np.errstate(all="ignore"):
-            errors = formula.value(values) / data.column(formula.quantity) - 1
-        inside = np.broadcast_to(formula.in_range(values), errors.shape) & np.isfinite(errors)
-        entry = {"formula": formula, "cases": int(inside.sum())}
-        if inside.any():
-            entry["worst"] = percent(np.abs(errors[inside]).max())
-            if formula.quantity == "GAs_chord":
-                entry["energy"] = percent(np.abs(formula.value(values) / data.column("GAs") - 1)[inside].max())
-            rows = _thinned(len(errors), [int(np.where(inside, np.abs(errors), -1).argmax())])
-            # Far outside its range a formula can be wrong by any amount, which would flatten the rest.
-            rows = rows[np.abs(errors[rows]) <= 3 * np.abs(errors[inside]).max()]
-            if varied:
-                entry["image"] = _image(error_figure(100 * errors[rows], inside[rows], data.only(rows).columns(varied)))
-        entries.append(entry)
-    return entries
+def _formula(formula: Judged, data: Data, keys: list[str], shown: HostArray) -> dict[str, Any]:
+    limits = {wording: parse(text, condition=True) for text, wording in formula.limits.items()}
+    right, inside = parse(formula.right), np.flatnonzero(formula.inside)
+    names = [
+        n for n in dict.fromkeys([*right.names, *(n for own in limits.values() for n in own.names)]) if n in data.names
+    ]
+    typical = data.only(inside[len(inside) // 2 :][:1] if len(inside) else shown[:1]).columns(names)
+    return {
+        "text": f"{formula.left} = {formula.right}",
+        "tree": _tree(right.tree),
+        "limits": [[wording, _tree(own.tree)] for wording, own in limits.items() if set(own.names) <= set(names)],
+        "inputs": [[name, values.tolist()[0]] for name, values in typical.items()],
+        "errors": _column(formula.errors[shown]),
+        "inside": _column(formula.inside[shown] * 1.0),
+        "worst": int(np.searchsorted(shown, formula.worst)) if len(inside) else None,
+        "worstText": f"{formula.errors[formula.worst]:+.3g}{formula.unit} at {case_text(data, keys, formula.worst)}"
+        * bool(len(inside)),
+        **{"left": formula.left, "unit": formula.unit},
+    }
 
 
-def _fits(fits: Sequence[StudyFit], data: Data, varied: list[str]) -> list[dict[str, Any]]:
-    entries = []
-    for spec, fit in fits:
-        entry: dict[str, Any] = {"spec": spec, "problem": fit if isinstance(fit, str) else ""}
-        if not isinstance(fit, str):
-            used, problem = pose(data.where(spec.where), parse_equation(fit.formula), Guidance(fit.error))
-            errors = problem.errors(np.array(list(fit.coefficients.values())))
-            rows = _thinned(len(errors), [int(np.abs(errors).argmax())])
-            entry |= {
-                "fit": fit,
-                "errors": error_line(fit),
-                "worst": case_line(fit.worst_case),
-                "range": range_line(fit.ranges),
-            }
-            if varied:
-                entry["image"] = _image(
-                    error_figure(
-                        (problem.scale or 100) * errors[rows],
-                        np.ones(len(rows), bool),
-                        used.only(rows).columns(varied),
-                        "error" if problem.scale else "error, %",
-                    )
-                )
-        entries.append(entry)
-    return entries
+def _explorer(store: Snapshot, formulas: list[Judged], data: Data, keys: list[str]) -> dict[str, Any]:
+    outputs = sorted(store.outputs, key=lambda name: name not in _FIRST)[:_MOST_COLUMNS]
+    others = [n for n, own in store.layout.coordinates.items() if own.dims and n not in (*keys, "case")][:_MOST_COLUMNS]
+    most = min(_MOST_CASES, _MOST_NUMBERS // (len(keys) + 4 * len(others) + len(outputs) + 2 * len(formulas) + 1))
+    grid = _shown(store, data, most)
+    shown = np.union1d(grid, [formula.worst for formula in formulas]).astype(int)
+    columns, part = [], data.only(shown)
+    for name in (*keys, *others, *outputs):
+        about = store.layout.outputs[name] if name in outputs else store.layout.coordinates[name].attributes
+        role = "key" if name in keys else "output" if name in outputs else "other"
+        columns.append({"name": name, "role": role, "about": about.get("long_name", ""), **_column(part.column(name))})
+        columns[-1]["unit"] = str(about.get("units", "")).removeprefix("1")
+        if role == "output":
+            values = (whole := data.column(name))[np.isfinite(whole)]
+            columns[-1]["range"] = [float(values.min()), float(values.max())] if len(values) else None
+    return {
+        "count": len(shown),
+        "extra": np.flatnonzero(~np.isin(shown, grid)).tolist(),
+        "grid": "case" not in store.layout.sizes,
+        "columns": columns,
+        "formulas": [_formula(formula, data, keys, shown) for formula in formulas],
+    }
 
 
-def _unsolved(store: Snapshot, varied: list[str]) -> list[dict[str, str]]:
+def _unsolved(store: Snapshot, keys: list[str]) -> list[dict[str, str]]:
     """The failed cases, then the invalid ones."""
-    states = store.status.ravel()
+    states, layout = store.status.ravel(), store.layout
     rows = np.concatenate([np.flatnonzero(states == state)[:_MOST_LISTED] for state in (Status.FAILED, Status.INVALID)])
     if not len(rows):
         return []
-    data = from_store(store, rows)
     labels = [
-        name
-        for name in store.layout.coordinates
-        if store.layout.coordinates[name].dims and name not in store.layout.attributes["parameters"]
+        name for name, own in layout.coordinates.items() if own.dims and name not in layout.attributes["parameters"]
     ]
-    columns = data.columns(dict.fromkeys([*labels, *varied]))
+    data, names = from_store(store, rows), list(dict.fromkeys([*labels, *keys]))
     return [
-        {
-            "state": Status(states[row]).name.lower(),
-            "case": case_line({n: v[k] for n, v in columns.items()}),
-            "reason": reason,
-        }
+        {"state": Status(states[row]).name.lower(), "case": case_text(data, names, k), "reason": reason}
         for k, (row, reason) in enumerate(zip(rows, data.column("message")))
     ]
 
 
+def _packed(content: bytes) -> str:
+    return base64.b64encode(gzip.compress(content, compresslevel=1, mtime=0)).decode()
+
+
+def _plotly() -> bytes:
+    """The script that its Python package ships. The package itself is slow to import."""
+    found = importlib.util.find_spec("plotly")
+    if found is None or found.origin is None:
+        raise InputError("The report needs the package plotly; install it. The store is intact.")
+    return Path(found.origin).with_name("package_data").joinpath("plotly.min.js").read_bytes()
+
+
 def write_report(store: Snapshot, fits: Sequence[StudyFit], file: Path) -> None:
-    study, counts = json.loads(store.layout.attributes["study"]), Counter(count_status(store.status))
-    varied = _varied(store, study)
-    content: dict[str, Any] = {"unsolved": _unsolved(store, varied)}
+    counts, keys, attributes = Counter(count_status(store.status)), varied_keys(store), store.layout.attributes
+    content: dict[str, Any] = {
+        "unsolved": _unsolved(store, keys),
+        "unfitted": [f for f in fits if isinstance(f.fit, str)],
+    }
     if counts["ok"]:
-        data = from_store(store)
+        formulas = list(judged(store, fits, data := from_store(store)))
+        explorer = _explorer(store, formulas, data, keys)
+        text = json.dumps(json.loads(json.dumps(explorer), parse_constant=lambda _: None))
         content |= {
-            "fits": _fits(fits, data, varied),
-            "results": _results(store, data, varied),
-            "formulas": _formulas(store, data, varied),
+            "formulas": formulas,
+            "explorer": explorer,
+            "data": _packed(text.encode()),
+            "plotly": _packed(_plotly()),
         }
-    template = Path(__file__).with_name("report.html").read_text(encoding="utf-8")
-    page = jinja2.Environment(autoescape=True, trim_blocks=True).from_string(template)
-    versions = json.loads(store.layout.attributes["versions"])
-    html = page.render(
-        attrs=store.layout.attributes, study=study, counts=counts, versions=versions, is_grid="grid" in study, **content
+    page, script = (Path(__file__).with_suffix(end).read_text(encoding="utf-8") for end in (".html", ".js"))
+    html = (
+        jinja2.Environment(autoescape=True, trim_blocks=True)
+        .from_string(page)
+        .render(
+            attrs=attributes,
+            study=study_keys(store),
+            counts=counts,
+            versions=json.loads(attributes["versions"]),
+            script=script,
+            **content,
+        )
     )
     try:
         file.write_text(html, encoding="utf-8", errors="replace")

@@ -63,6 +63,10 @@ class Dispatcher:
         self.backends: set[str] = set()
         self.notes: dict[str, None] = {}
 
+    def take_on(self, cases: Cases, todo: HostArray, deliver: Callable[[HostArray, Records], None]) -> None:
+        """Other cases, once those before are finished, at the rates that were measured."""
+        self._cases, self._todo, self._deliver = cases, todo, deliver
+
     @property
     def finished(self) -> bool:
         return not (len(self._todo) or self._again or self._under_way)

@@ -21,13 +21,18 @@ def tell(text: str) -> None:
 
 
 class Meter:
-    def __init__(self, total: int, shown: bool) -> None:
+    def __init__(self, total: int, shown: bool, brief: bool = False) -> None:
+        """A ``brief`` one is for one batch of many, and leaves nothing behind."""
         self._console = Console(stderr=True, quiet=not shown, highlight=False)
         live = shown and (self._console.is_terminal or self._console.is_jupyter)
         columns = BarColumn(), TextColumn("{task.description}")
-        self._bar = Progress(*columns, console=self._console, disable=not live, refresh_per_second=4) if live else None
+        self._bar = (
+            Progress(*columns, console=self._console, disable=not live, refresh_per_second=4, transient=brief)
+            if live
+            else None
+        )
         self._task = self._bar.add_task("starting", total=total) if self._bar else None
-        self._total, self.done = total, 0
+        self._total, self._brief, self.done = total, brief, 0
         self._first: tuple[float, int] | None = None
         self._log_due = time.monotonic() + _LOG_SECONDS
 
@@ -39,7 +44,7 @@ class Meter:
     def __exit__(self, kind: object, error: object, traceback: TracebackType | None) -> None:
         if self._bar:
             self._bar.stop()
-        elif kind is None:
+        elif kind is None and not self._brief:
             self._console.print(self._text(1), soft_wrap=True)
 
     def _text(self, workers: int) -> str:

@@ -28,7 +28,7 @@ def test_patch_test(element):
     nodes, elements, inner = distorted_block(brick, rng)
     rows = (3 * elements[..., None] + np.arange(3)).reshape(8, -1)
     stiffness = np.zeros((nodes.size, nodes.size))
-    np.add.at(stiffness, (rows[:, :, None], rows[:, None, :]), brick.stiffness(nodes[elements], 0.3, CPU)[0])
+    np.add.at(stiffness, (rows[:, :, None], rows[:, None, :]), brick.stiffness(nodes[elements], 0.3, 1.0, CPU)[0])
     gradient = rng.random((3, 3))
     exact, free = (nodes @ gradient.T).ravel(), np.repeat(inner, 3)
     solved = np.linalg.solve(stiffness[free][:, free], -stiffness[free][:, ~free] @ exact[~free])
@@ -39,7 +39,7 @@ def test_patch_test(element):
 
 def test_exactly_six_zero_energy_modes(element):
     nodes, elements, _ = distorted_block(BRICKS[element], np.random.default_rng(1))
-    energies = np.linalg.eigvalsh(BRICKS[element].stiffness(nodes[elements], 0.3, CPU)[0])
+    energies = np.linalg.eigvalsh(BRICKS[element].stiffness(nodes[elements], 0.3, 1.0, CPU)[0])
     assert (np.abs(energies[:, :6]) < 1e-13).all() and (energies[:, 6] > 1e-3).all()
 
 

@@ -135,3 +135,9 @@ def test_discover_recovers_a_planted_formula_from_noisy_data(target, planted, te
 def test_discover_on_a_table_leaves_other_results_out(cli):
     fits = json.loads(cli("discover", CHANNELS, "tau", "--terms", 2, "--json").stdout)
     assert len(fits) == 2 and not any("GAs" in fit["text"] or "profile" in fit["text"] for fit in fits)
+
+
+def test_discover_finds_a_ratio_of_sums():
+    x, z = np.random.default_rng(0).uniform(0.5, 4, (2, 300))
+    best = femsweep.discover({"x": x, "z": z, "y": (1.3 + 0.7 * x * z) / (1 + 0.37 * x**2 + 0.9 * z)}, "y", terms=4)[-1]
+    assert best.max_error < 1e-6 and len(best.coefficients) == 4

@@ -36,8 +36,26 @@ def test_shallow_panels_follow_the_series():
     for pair in ("m", "n"):
         ours, theirs = (np.array([table[f"{pair}1"], table[f"{pair}2"]]) for table in (found, exact))
         errors[pair] = np.abs(ours - theirs).max(axis=0) / (np.abs(theirs).max(axis=0) + 1e-20)
-    print({name: f"{own.max():.1e}" for name, own in errors.items()})
-    assert errors["w"].max() < 0.01 and errors["m"].max() < 0.02 and errors["n"].max() < 0.02
+    print({name: f"{own.max():.1e}" for name, own in errors.items()}, (errors["n"] > 0.02).sum(), "have n over 2%")
+    assert errors["w"].max() < 0.01 and errors["m"].max() < 0.02
+    # The series' own error, which the next test shows, counts only in a thick saddle that hardly stretches.
+    neglected = 0.2 * np.abs([case["k1"] - case["k2"] for case in cases]) * np.abs(exact["m1"])
+    outside = errors["n"] > 0.02
+    assert outside.sum() <= 2 and (np.abs(ours - theirs).max(axis=0)[outside] < neglected[outside]).all()
+
+
+def test_the_series_lacks_a_membrane_force_that_does_not_fall_with_the_slope():
+    """It has no twist from a rotation about the normal, which a theory needs to leave rigid motions unstrained.
+
+    That term is of order (k1 - k2) m, so beside n it goes as (t/L)^2.
+    """
+
+    def gap(k, t):
+        case = {"k1": -k, "k2": k, "t": t, "L1": 1000, "patch": 100, "ends": "diaphragm"}
+        return panel(**case, tol=1e-5)["n1"] / shallow_panel(SHELL.case("panel", case))["n1"] - 1
+
+    assert gap(1e-5, 40) == pytest.approx(gap(1e-6, 40), rel=0.01)
+    assert gap(1e-6, 20) == pytest.approx(gap(1e-6, 40) / 4, rel=0.1)
 
 
 def test_a_saddle_that_bends_without_stretching_does_not_lock():
@@ -100,9 +118,8 @@ def test_what_is_no_shell_is_refused(case, message):
 
 
 def test_a_panel_is_drawn_and_written(cli):
-    assert " n2 " in " " + cli(
-        *["solve", "shell", "panel", "k2=1e-3", "t=5", "L1=500", "--plot", "p.png", "--vtk", "p.vtu"]
-    ).stdout.replace("\n", " ")
+    done = cli("solve", "shell", "panel", "k2=1e-3", "t=5", "L1=500", "--plot", "p.png", "--vtk", "p.vtu")
+    assert "membrane force along y" in done.stdout
     import meshio
 
     mesh = meshio.read("p.vtu")

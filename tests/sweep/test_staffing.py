@@ -12,7 +12,7 @@ import pytest
 import femsweep
 from femsweep.engine.beam import model as beam
 from femsweep.engine.section import model as section
-from femsweep.engine.shell import model as shell
+from femsweep.engine.shell import cylinder as shell
 from femsweep.studies.sweep import local, run
 
 
@@ -66,8 +66,9 @@ def test_cases_that_differ_only_in_size_modulus_or_load_are_solved_once(
 
     monkeypatch.setattr(module, counted, counting)
     grid = {"E": [7e4, 2.1e5], "s": [0.001, 0.7, 1, 3], load: np.arange(1, 30) * 0.1, "nu": [0.2, 0.3]}
+    name = module.__name__.split(".")[-2]
     study = {
-        "model": module.MODEL.name,
+        "model": name,
         "shape": shape,
         "grid": grid,
         "derived": {n: f"{v}*s" for n, v in lengths.items()},
@@ -75,7 +76,7 @@ def test_cases_that_differ_only_in_size_modulus_or_load_are_solved_once(
     found = femsweep.run(study, client=client, backend="cpu").sel({"E": 7e4, "s": 0.7, load: 2.9, "nu": 0.2})
     assert sum(solves) == 2
     alone = femsweep.solve(
-        module.MODEL.name,
+        name,
         shape,
         backend="cpu",
         E=7e4,
