@@ -11,8 +11,9 @@ import pyamg
 import femsweep
 from benchmarks.measure import cost, growth, one_core, timed
 from femsweep.engine.beam.loads import sway
-from femsweep.engine.beam.model import MODEL, build_prism, solve_one
+from femsweep.engine.beam.model import MODEL, build_prism
 from femsweep.engine.beam.prism import Prism
+from femsweep.engine.shapes import SHAPES
 from femsweep.engine.solver.reference import assemble
 from femsweep.kernels.backend import CPU
 from femsweep.studies.output.deck import write_deck
@@ -40,7 +41,7 @@ def lower_half(model: WholeModel) -> WholeModel:
 
 def solve_with_pyamg(prism: Prism) -> int:
     """Smoothed aggregation with the rigid motions, on our quarter model in nodal unknowns. Returns its iterations."""
-    nodal = replace(prism.operator, matrices=prism.brick.stiffness(prism.xyz, prism.nu, CPU)[0][None])
+    nodal = replace(prism.operator, matrices=prism.brick.stiffness(prism.xyz, prism.nu, 1.0, CPU)[0][None])
     plane = np.r_[prism.points, prism.points[prism.bubble_nodes]][:, None]
     z = (np.arange(prism.slices + 1) + 0.5 * (np.arange(len(plane)) >= len(prism.points))[:, None]) * prism.dz
     where = np.stack(np.broadcast_arrays(plane.real, plane.imag, z), axis=1)
@@ -74,7 +75,7 @@ def main() -> None:
                 ", ".join(f"{r['iterations']} for t={t}" for t, r in results.items()),
             )
         case = MODEL.case("channel", PROFILE)
-        solved = solve_one("channel", case, CPU)
+        solved = MODEL.solve_one("channel", case, CPU)
         whole = beam_model(solved.fields)
         for label, model in (("whole", whole), ("half", lower_half(whole))):
             write_deck(Path(folder, "beam.inp"), "benchmark", model)
@@ -84,7 +85,7 @@ def main() -> None:
                 f"CalculiX, {label} model: {seconds:.1f} s, V differs by {difference:.0e}: {seconds / ours:.0f} times",
                 flush=True,
             )
-        seconds, _ = timed(solve_one, "channel", case | {"preconditioner": "direct"}, CPU)
+        seconds, _ = timed(MODEL.solve_one, "channel", case | {"preconditioner": "direct"}, CPU)
         print(f"SciPy splu, on our quarter model: {seconds:.1f} s: {seconds / ours:.0f} times", flush=True)
-        seconds, iterations = timed(solve_with_pyamg, build_prism("channel", case, CPU)[0])
+        seconds, iterations = timed(solve_with_pyamg, build_prism(SHAPES["channel"], case, CPU)[0])
         print(f"pyamg, on our quarter model: {seconds:.1f} s, {iterations} iterations: {seconds / ours:.0f} times")

@@ -4,9 +4,11 @@ import json
 import os
 import subprocess
 import sys
+import tempfile
 import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from pathlib import Path
 from typing import Any
 
 
@@ -64,3 +66,26 @@ def growth(small: dict[str, float], large: dict[str, float]) -> str:
         f"{label} x{large[key] / small[key]:.1f}"
         for key, label in (("dofs", "unknowns"), ("seconds", "time"), ("bytes", "memory"))
     )
+
+
+def whole_run(study: str, *options: str, source: str = "study.toml") -> dict[str, Any]:
+    """A ``femsweep run`` in a new process and an empty folder: its ``seconds``, its ``peak`` bytes and its ``store``."""
+    import xarray
+
+    with tempfile.TemporaryDirectory() as folder:
+        Path(folder, "study.toml").write_text(study)
+        command = [sys.executable, "-m", "femsweep", "run", source, "-o", "out.zarr", "--backend", "cpu", *options]
+        start = time.perf_counter()
+        process = subprocess.Popen(command, cwd=folder, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL)
+        _, status, usage = os.wait4(process.pid, 0)
+        seconds, store = time.perf_counter() - start, xarray.open_zarr(Path(folder, "out.zarr"), chunks=None)
+        assert status == 0 and (store["status"] == 1).all()
+        store = store.load() if store["status"].size <= 100_000 else None
+    return {"seconds": seconds, "peak": 1024 * usage.ru_maxrss, "store": store}
+
+
+def sweep(study: str) -> tuple[float, Any]:
+    """The seconds for each case of a whole run on one core, with its start and its store; and that store."""
+    with one_core():
+        run = whole_run(study, "--workers", "1", "--no-report")
+    return run["seconds"] / run["store"]["status"].size, run["store"]

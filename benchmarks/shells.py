@@ -5,13 +5,26 @@ from pathlib import Path
 from typing import Any
 
 import femsweep
-from benchmarks.measure import cost, growth, one_core, timed
+from benchmarks.measure import cost, growth, one_core, sweep, timed
 from tests.calculix import run_calculix
 
 CYLINDER: dict[str, Any] = {"a2": 1000, "t": 10, "L": 10000}
+BARRELS = """model = "shell"
+[fixed]
+a2 = 1000
+[sample]
+n = 1500
+slenderness = { start = 40, stop = 1400, scale = "log" }
+L = [1500, 9000]
+bulge = [-0.1, 0.1]
+[derived]
+t = "a2 / slenderness"
+k1 = "8 * bulge * a2 / L^2"
+"""
 
 
 def main() -> None:
+    print(f"1,500 converged barrels and waists: {1e3 * sweep(BARRELS)[0]:.1f} ms a case", flush=True)
     with one_core(), tempfile.TemporaryDirectory() as folder:
         base = cost("shell", "cylinder", CYLINDER | {"mesh_size": 50}, repeat=101)
         result = femsweep.solve("shell", "cylinder", backend="cpu", **CYLINDER, mesh_size=50)

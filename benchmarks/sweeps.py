@@ -1,19 +1,10 @@
 """How a sweep scales with workers and with cases."""
 
-import subprocess
-import sys
 import tempfile
-from pathlib import Path
 
-from benchmarks.measure import in_new_process, timed
+from benchmarks.measure import in_new_process, whole_run
+from benchmarks.sections import WALLS, study
 
-LONG = """model = "section"
-shape = "channel"
-[grid]
-h = { start = 120, stop = 400, num = 120 }
-b = { start = 70, stop = 150, num = 40 }
-t = { start = 4, stop = 14, num = 25 }
-"""
 # The workers are started first, so that the time and the processor time are those of the cases alone.
 CHEAP = """
 from femsweep.studies.sweep.local import local_pool
@@ -31,18 +22,16 @@ print(json.dumps(found))
 
 
 def main() -> None:
-    with tempfile.TemporaryDirectory() as folder:
-        Path(folder, "long.toml").write_text(LONG)
-        seconds = {}
-        for workers in (1, 2):
-            command = [sys.executable, "-m", "femsweep", "run", "long.toml", "--no-report", "--backend", "cpu"]
-            command += ["--overwrite", "--workers", str(workers)]
-            seconds[workers], _ = timed(subprocess.run, command, cwd=folder, check=True, capture_output=True)
+    print(f"run box, with its fit and report: {whole_run('', source='box')['seconds']:.1f} s")
+    print(f"four cases: {whole_run(study('channel', 4, WALLS))['seconds']:.1f} s")
+    for count, workers in ((100_000, 1), (1_000_000, 1), (1_000_000, 2)):
+        run = whole_run(study("channel", count, WALLS), "--no-report", "--workers", str(workers))
         print(
-            f"120,000 channels: {seconds[1]:.0f} s on one worker, {seconds[2]:.0f} s on two: "
-            f"{seconds[1] / seconds[2]:.2f} times the rate",
+            f"{count:,} channels on {workers}: {1e6 * run['seconds'] / count:.0f} us a case, peak "
+            f"{run['peak'] / 1e6:.0f} MB",
             flush=True,
         )
+    with tempfile.TemporaryDirectory() as folder:
         for count in (100_000, 1_000_000):
             run = in_new_process(CHEAP, count, f"{folder}/{count}.zarr")
             print(

@@ -38,7 +38,8 @@ class Snapshot:
         self._path, self._arrays = path, Arrays(path)
         self.outputs = self._arrays.outputs
         with reading(path):
-            self.status, self.lost = checked_status(self._arrays) if checked else (self._arrays["status"][...], 0)
+            status, self.lost = checked_status(self._arrays) if checked else (self._arrays["status"][...], 0)
+            self.status: NDArray[Any] = status
             self.layout = _layout(self._arrays)
         self._kept: dict[str, NDArray[Any]] = {}
 

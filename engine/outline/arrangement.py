@@ -107,7 +107,7 @@ class Arrangement:
         if len(self.passed):
             runs = between(points, self.graph.ends[self.passed_by], turns[self.passed_by])
             wrong.append(~runs.reach(*runs.foot(z[self.passed]), GAP))
-        return points, turns, ~np.concatenate(wrong).any(axis=0)
+        return points, turns, np.asarray(~np.concatenate(wrong).any(axis=0))
 
 
 def _straight_runs(graph: Graph) -> tuple[HostArray, HostArray, HostArray, HostArray]:

@@ -86,7 +86,8 @@ def _sharpness(graph: Graph) -> HostArray:
 
 def _paired(filled: Filled, graded: HostArray) -> HostArray:
     """(cells, 4): the side, as 3 triangle + k, that each side of a cell is. That of a triangle's last is -1."""
-    angles, alone = corner_angles(filled.points[filled.corners], filled.turns), graded[filled.corners].any(axis=1)
+    angles = corner_angles(filled.points[filled.corners], filled.turns)
+    alone = np.asarray(graded[filled.corners].any(axis=1))
     t, k = np.nonzero((filled.neighbours > np.arange(len(angles))[:, None]) & (filled.piece < 0))
     u = filled.neighbours[t, k]
     j = (filled.neighbours[u] == t[:, None]).argmax(axis=1)
@@ -103,7 +104,7 @@ def _paired(filled: Filled, graded: HostArray) -> HostArray:
     # A triangle is collapsed at its smallest angle.
     sides = 3 * single[:, None] + (angles[single].round(5).argmin(axis=1)[:, None] + np.arange(3)) % 3
     quads = np.column_stack([3 * t + k1, 3 * t + k2, 3 * u + j1, 3 * u + j2])[chosen]
-    return np.r_[np.column_stack([sides, np.full(len(single), -1)]), quads]
+    return np.concatenate([np.column_stack([sides, np.full(len(single), -1)]), quads])
 
 
 def _without(graph: Graph, walls: Walls) -> tuple[Graph, HostArray, HostArray, HostArray]:

@@ -41,7 +41,7 @@ class Graded:
     def points(self, coarse: HostArray, turns: HostArray) -> HostArray:
         """(vertices, cases), from the coarsest mesh's, and the graph's turns."""
         sides = between(coarse, self.between, turns[self.between_edge] * self.between_bend[:, None])
-        return np.r_[coarse, sides.at(self.share[:, None])]
+        return np.concatenate([coarse, sides.at(self.share[:, None])])
 
     def columns(self, coarse: HostArray, turns: HostArray) -> HostArray:
         """What the ``template`` reads: x and y of each vertex, a zero, and the turns of the sides that may have one."""

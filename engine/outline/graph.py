@@ -134,6 +134,6 @@ def triangulation(graph: Graph) -> Any:
 
     order = cdt.VertexInsertionOrder.AUTO
     made = cdt.Triangulation(order, cdt.IntersectingConstraintEdges.NOT_ALLOWED, 0.0)
-    made.insert_vertices(xy(graph.points))
-    made.insert_edges(np.ascontiguousarray(graph.ends, dtype=np.uint32))
+    made.insert_vertices(xy(graph.points))  # type: ignore[call-overload]
+    made.insert_edges(np.ascontiguousarray(graph.ends, dtype=np.uint32))  # type: ignore[call-overload]
     return made

@@ -13,9 +13,9 @@ from femsweep.engine.outline.rings import Part
 from femsweep.engine.shapes.drawn import Drawn
 from femsweep.kernels.backend import HostArray
 
-# A case first tries the pattern of the middle of its cell on a grid of this ratio, then a finer grid, then its own.
-RATIOS = (1.45, 1.1, None)
-_MOST_KEPT = 300
+# A case first tries the pattern of the middle of its cell on a grid of this ratio, then finer grids, then its own.
+RATIOS = (1.8, 1.3, 1.08, None)
+_MOST_KEPT = 100_000  # cells, of all the patterns
 _kept: dict[bytes, Pattern | FlawError] = {}
 
 
@@ -27,8 +27,8 @@ class Group(NamedTuple):
 
 def _pattern(outlines: Outlines, case: int) -> Pattern | FlawError:
     if (key := outlines.key(case)) not in _kept:
-        if len(_kept) > _MOST_KEPT:
-            del _kept[next(iter(_kept))]
+        if sum(len(own.cells.edge) if isinstance(own, Pattern) else 50 for own in _kept.values()) > _MOST_KEPT:
+            _kept.clear()
         try:
             _kept[key] = Pattern(outlines.only([case]))
         except FlawError as flaw:

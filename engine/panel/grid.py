@@ -31,7 +31,7 @@ class Panels:
     nu: HostArray
     pressure: HostArray  # on the patch and on all the plan, downward
 
-    def only(self, rows: HostArray) -> "Panels":
+    def only(self, rows: HostArray | int) -> "Panels":
         return Panels(*(value[..., rows] for value in vars(self).values()))
 
 

@@ -33,7 +33,8 @@ def dimension_of(tree: ast.expr, known: Mapping[str, Dimension]) -> Dimension | 
 
 
 def _common(parts: list[ast.expr], known: Mapping[str, Dimension]) -> Dimension | None:
-    found = [(part, d) for part in parts if (d := _dimension(part, known)) is not None]
+    sized = (part for part in parts if getattr(part, "value", None) != 0)  # zero has any dimension
+    found = [(part, d) for part in sized if (d := _dimension(part, known)) is not None]
     for part, dimension in found[1:]:
         if not np.allclose(dimension, found[0][1]):
             raise _MismatchError(

@@ -23,7 +23,7 @@ from femsweep.studies.fitting.search import least_squares
 
 MOST_TERMS = 10
 _SEARCHED_CASES, _FEWEST_CASES = 800, 8
-_FINALISTS = 8
+_FINALISTS = 12
 
 
 def _spread(ratios: Ratios, rows: HostArray) -> HostArray:

@@ -75,6 +75,13 @@ def _factors(ratios: Ratios, rows: HostArray) -> list[_Product]:
             p * ratios.value(a) + q * ratios.value(b),
         )
         powers = (1, 2) * (p == 1 and -2 <= q <= 1) + (-1, -2) * bool(values.min() > 0)
+        if (p, q) == (1, -1) and values.min() < 0 < values.max():  # as where a radius passes the thickness
+            hinge = {f"max({second} - {first}, 0)": 1, **under}
+            found += [
+                _Product(none, ((hinge, k),), np.maximum(-values[rows], 0) ** k)
+                for k in (1, 2)
+                if values[rows].min() < 0
+            ]
         found += [_Product(none, ((own, k),), values[rows] ** k) for k in powers if values[rows].any()]
     return found[:_MOST_FACTORS]
 
@@ -86,7 +93,7 @@ class _Search:
 
     def __init__(self, ratios: Ratios, y: HostArray, rows: HostArray, most: int) -> None:
         self.ratios, self.most, self.x = ratios, most, np.array([ratios.value(own)[rows] for own in ratios.ratios]).T
-        y, positive = (y / ratios.value(ratios.scale))[rows], (self.x > 0).all(axis=0)
+        y, positive = (y / ratios.value(ratios.scale))[rows], np.asarray((self.x > 0).all(axis=0))
         logs = np.column_stack([np.log(self.x[:, positive]), np.ones(len(y))])
         self.trend = np.zeros(len(positive))
         self.trend[positive] = np.round(np.linalg.lstsq(logs, np.log(np.abs(y)))[0][:-1])
@@ -159,7 +166,8 @@ class _Search:
 
 
 def sums_and_quotients(ratios: Ratios, y: HostArray, rows: HostArray, most: int) -> Iterator[Form]:
-    search, even, misfits = _Search(ratios, y, rows, most), np.ones(len(rows)), {}
+    search, even = _Search(ratios, y, rows, most), np.ones(len(rows))
+    misfits: dict[Any, float] = {}
     for step, inverted in itertools.product((1, 0.5), (False, True)):
         found = search.subsets(_monomials(search.x, step, _LIBRARY), search.factors[:1], inverted, even)
         yield from (search.sum_form(terms, inverted) for terms in found)

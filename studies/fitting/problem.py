@@ -13,7 +13,7 @@ from femsweep.errors import InputError
 from femsweep.kernels.backend import HostArray
 from femsweep.studies.expressions.equation import Equation
 from femsweep.studies.expressions.evaluate import evaluate
-from femsweep.studies.expressions.parse import names_in
+from femsweep.studies.expressions.parse import children
 from femsweep.studies.expressions.slopes import with_slopes
 from femsweep.studies.fitting.data import Data
 from femsweep.studies.fitting.result import case_line
@@ -21,17 +21,15 @@ from femsweep.studies.fitting.result import case_line
 
 def degree(node: ast.expr, names: Collection[str]) -> int:
     """0 if the expression is free of these names, 1 if it is linear in them, and otherwise 2 or more."""
-    if not set(names_in(node)) & set(names):
+    if isinstance(node, ast.Name):
+        return int(node.id in names)
+    if not any(parts := [degree(child, names) for child in children(node)]):
         return 0
     match node:
-        case ast.Name():
-            return 1
-        case ast.UnaryOp(operand=operand):
-            return degree(operand, names)
-        case ast.BinOp(left=left, op=ast.Add() | ast.Sub(), right=right):
-            return max(degree(left, names), degree(right, names))
-        case ast.BinOp(left=left, op=ast.Mult() | ast.Div() as op, right=right):
-            return degree(left, names) + degree(right, names) * (1 if isinstance(op, ast.Mult) else 2)
+        case ast.UnaryOp() | ast.BinOp(op=ast.Add() | ast.Sub()):
+            return max(parts)
+        case ast.BinOp(op=ast.Mult() | ast.Div() as op):
+            return parts[0] + parts[1] * (1 if isinstance(op, ast.Mult) else 2)
     return 2
 
 
@@ -73,7 +71,17 @@ class Problem:
                 chosen.append(name)
         return [self.coefficients.index(name) for name in chosen]
 
-    @property
+    @cached_property
+    def is_reciprocal(self) -> bool:
+        """Whether it is linear upside down, with data of one sign. Its minimum then lies beside that of the linear
+        fit.
+        """
+        if not (isinstance(self.tree, ast.BinOp) and isinstance(self.tree.op, ast.Div)) or self.bounds:
+            return False
+        degrees = [degree(side, self.coefficients) for side in (self.tree.left, self.tree.right)]
+        return degrees == [0, 1] and bool(self.target.min() * self.target.max() > 0)
+
+    @cached_property
     def is_linear(self) -> bool:
         return degree(self.tree, self.coefficients) <= 1
 

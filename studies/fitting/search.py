@@ -13,7 +13,7 @@ from femsweep.studies.fitting.starts import drawn_start
 
 _TRIED, _POLISHED, _ROUNDS, _SAMPLE = 120, 10, 4, 400
 _MOST_STEPS = 100
-_EXACT = 1e-9
+_EXACT, _CLOSE = 1e-9, 0.3
 # Directions in which the errors change less than this, relatively, are left alone. Those down to round-off are used
 # only if they halve the error: powers of a variable far from zero need them, and terms that are really tied do not.
 SEPARABLE, ROUND_OFF = 1e-11, 3e-15
@@ -123,6 +123,10 @@ def least_squares(problem: Problem, quick: bool = False) -> Minimum:
     searched = {name for k, name in enumerate(problem.coefficients) if k not in problem.linear}
     if searched <= set(problem.start):
         return Minimum(polished(problem, _plain_starts(problem)[0]), True)
+    if problem.is_reciprocal:
+        start = _plain_starts(problem)[-1]
+        if quick or np.abs(problem.bounded_errors(start)).max() < _CLOSE:
+            return Minimum(polished(problem, start), True)
     rng = np.random.default_rng(0)
     sample = problem.only(rng.permutation(len(problem))[:_SAMPLE])
     # Where the data nears zero, relative errors hide the way to the minimum; absolute ones do not.

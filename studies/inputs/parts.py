@@ -121,7 +121,7 @@ def _outline(key: str, spec: PartSpec) -> tuple[Points, ...]:
     rings, shape = [spec.outline], getattr(spec.outline, "__geo_interface__", spec.outline)
     if isinstance(shape, Mapping):
         shape = shape.get("geometry") or shape
-        kind, found = shape.get("type"), shape.get("coordinates")
+        kind, found = str(shape.get("type")), shape.get("coordinates", ())
         try:
             bodies = {"Polygon": [found], "MultiPolygon": found, "LineString": [[found]], "LinearRing": [[found]]}[kind]
             bodies = [[[point[:2] for point in ring] for ring in body] for body in bodies]
@@ -211,8 +211,8 @@ def polygon_of(tables: Any, folder: Path, own: Collection[str]) -> tuple[Drawn, 
     material = _names([n for part in parts for n in part.expressions("E", "nu")])
     scaled = _scales(parts) and not set(geometric) & {*material, *own}
     names = list(dict.fromkeys([*geometric, *material, *["E"] * any("E" in part.numbers for part in parts)]))
-    key = Parameter("", NUMBER, "a key of the outline", ANY, required=True)
-    keys = (replace(key, name=n, dimension=LENGTH if scaled and n in geometric else NUMBER) for n in names)
+    blank = Parameter("", NUMBER, "a key of the outline", ANY, required=True)
+    keys = (replace(blank, name=n, dimension=LENGTH if scaled and n in geometric else NUMBER) for n in names)
     parameters, borrowed = tuple(p for p in keys if p.name not in own), tuple(n for n in names if n in own)
     return Drawn(POLYGON, parameters, _Drawer(tuple(parts)), tuple(geometric), borrowed, _digest(parts)), files
 

@@ -61,7 +61,9 @@ def _cells(values: Any) -> Any:
                 if cell != cell
                 else cell
                 if isinstance(cell, int) and abs(cell) < 2**63
-                else float(min(max(cell, -1e308), 1e308))
+                else float(cell)
+                if abs(cell) < 1e308
+                else 1e308 * (-1 if cell < 0 else 1)
             )
         elif not isinstance(cell, str | bool):
             cells[k] = "" if cell is None or str(cell) in ("<NA>", "NaT") else str(cell)

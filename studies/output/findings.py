@@ -113,9 +113,7 @@ def judged(store: Snapshot, fits: Sequence[StudyFit], data: Data) -> Iterator[Ju
                 if formula.quantity == "GAs_chord":
                     energy = np.abs(formula.value(values) / data.column("GAs") - 1)[inside].max()
                     found += f", and {percent(energy)} from the energy GAs"
-            limits = dict(
-                zip((_between(text, *span) for text, span in formula.range.items()), formula.range_text.split("; "))
-            )
+            limits = {text: words for words, text in formula.conditions().items()}
             about = {"Errors": found, "Range": formula.range_text, "Source": f"{formula.source}. {formula.note}"}
             yield Judged(formula.name, formula.quantity, formula.expression, errors, inside, "%", limits, about)
 

@@ -45,6 +45,7 @@ def shells_on(case: Case, grid: Grid | None, lines: tuple[HostArray, HostArray],
     on_patch = np.outer(*(np.abs(own[1::2]) < case["patch"] / 2 for own in (x, y)))
     load = (case["q"] + case["P"] / case["patch"] ** 2 * on_patch) * np.outer(np.diff(x[::2]), np.diff(y[::2]))
     down = np.bincount(elements.ravel(), np.outer(load, np.repeat([-1 / 12, 1 / 3], 4)).ravel())
+    unknowns: dict[str, list[tuple[int, ...]]]
     unknowns = {"hinged": [(0, 1, 2)] * 2, "clamped": [(0, 1, 2, 3, 4, 5)] * 2, "diaphragm": [(1, 2), (0, 2)]}
     edges = number[[0, -1]].ravel(), number[:, [0, -1]].ravel()
     held: list[tuple[HostArray, tuple[int, ...], float]] = [

@@ -54,23 +54,25 @@ class Formula:
     def value(self, values: Mapping[str, Any]) -> Any:
         return evaluate(parse(self.expression).tree, values)
 
-    def limits(self, values: Mapping[str, Any]) -> dict[str, HostArray]:
-        """For each limit of the range, in words, whether the cases keep to it."""
-        kept = {f"{name} = {choice}": np.asarray(values[name]) == choice for name, choice in self.when.items()}
+    def conditions(self) -> dict[str, str]:
+        """For each limit of the range, in words, its condition."""
+        found = {}
         for text, (low, high) in self.range.items():
-            x = evaluate(parse(text).tree, values)
             # A bound of zero on a parameter itself is exact, since the parameter may be in any unit.
             slack = _SLACK * (0 if text.isidentifier() and not high else max(abs(low), min(abs(high), 1), 1e-3))
-            kept[_limit(text, low, high)] = (x >= low - slack) & (x <= high + slack)
-        return kept
+            found[_limit(text, low, high)] = f"{low - slack!r} <= {text} <= {min(high + slack, 1e300)!r}"
+        return found | {f"{name} = {choice}": f"{name} == {choice!r}" for name, choice in self.when.items()}
+
+    def limits(self, values: Mapping[str, Any]) -> dict[str, HostArray]:
+        """For each limit of the range, in words, whether the cases keep to it."""
+        return {words: evaluate(parse(text, condition=True).tree, values) for words, text in self.conditions().items()}
 
     def in_range(self, values: Mapping[str, Any]) -> Any:
         return np.all(np.broadcast_arrays(True, *self.limits(values).values()), axis=0)
 
     @property
     def range_text(self) -> str:
-        limits = [_limit(text, *bounds) for text, bounds in self.range.items()]
-        return "; ".join([*limits, *(f"{name} = {choice}" for name, choice in self.when.items())]) or "none stated"
+        return "; ".join(self.conditions()) or "none stated"
 
 
 def _limit(text: str, low: float, high: float) -> str:

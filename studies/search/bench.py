@@ -104,7 +104,7 @@ class Bench:
         rows = np.array([self._rows.get(key, -1) for key in keys])
         status = np.where(wanted, np.append(self._records.status, 0)[rows], Status.EXCLUDED)
         known = [self.study.renamed.get(output.name, output.name) for output in study.subject.outputs]
-        outputs = dict.fromkeys(known, np.zeros(0)) | self._records.values
+        outputs = {**dict.fromkeys(known, np.zeros(0)), **self._records.values}
         values = {name: np.broadcast_to(v, len(keys)) for name, v in study.cases.values.items()}
         found = {name: np.append(v, np.nan)[np.where(status == Status.OK, rows, -1)] for name, v in outputs.items()}
         return Solved(values | {name: v for name, v in found.items() if name not in values}, status)

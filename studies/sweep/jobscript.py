@@ -3,6 +3,7 @@
 import re
 import shlex
 import sys
+from typing import Any
 
 from femsweep.errors import InputError
 from femsweep.studies.inputs.spec import ClusterSpec
@@ -58,7 +59,7 @@ def job_script(spec: ClusterSpec, study_name: str, scheduler: str, name: str) ->
     if spec.gpu and spec.kind == "pbs":
         memory = spec.memory.replace(" ", "").replace("i", "")
         options["resource_spec"] = f"select=1:ncpus={spec.cores}:ngpus=1:mem={memory}"
-    job = (SLURMJob if spec.kind == "slurm" else PBSJob)(scheduler, name=name, **options)
+    job: Any = (SLURMJob if spec.kind == "slurm" else PBSJob)(scheduler, name=name, **options)
     mark, gone = (
         "#SBATCH " if spec.kind == "slurm" else "#PBS ",
         {_option(d, spec.kind) for d in (*spec.directives, *spec.drop)},

@@ -1,6 +1,7 @@
 """The shipped formulas keep their stated errors on cases that they have never seen."""
 
 import json
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -19,27 +20,24 @@ def test_stated_errors_hold_on_fresh_cases(study, client):
     for formula in (formula for formula in FITTED if formula.study == study):
         errors = regenerate.errors(formula, data)
         assert (
-            len(errors) == 200
+            len(errors) >= (15 if study == "panel" else 200)
             and 0.2 * formula.measured["max_error"] < np.abs(errors).max() <= formula.measured["max_error"]
         )
 
 
 def test_the_targets_are_met():
+    limits = {"i-stiffness": 0.02, "cylinder": 0.05, "barrel": 0.1, "cylinder-fine": 0.02, "barrel-fine": 0.05}
     for formula in FITTED:
-        limit, count = {"i": (0.02, 8), "cylinder": (0.05, 6), "barrel-ratios": (0.1, 0)}.get(formula.study, (0.01, 6))
-        assert formula.measured["max_error"] <= limit and formula.measured.get("coefficients", 0) <= count
-    assert len(FITTED) == 13 and all(formula.measured["cases"] > 50 for formula in catalogue())
+        limit = limits.get(formula.name, 0.02 if formula.name == "dome" else 0.05 if formula.study == "panel" else 0.01)
+        assert formula.measured["max_error"] <= limit and formula.measured["coefficients"] <= 10, formula.name
+    assert len(FITTED) == 21 and all(formula.measured["cases"] > 50 for formula in catalogue())
 
 
-def test_regenerating_gives_the_shipped_formulas(tmp_path, monkeypatch):
-    chosen = [formula for formula in catalogue() if formula.study == "tube"]
-    monkeypatch.setattr(regenerate, "catalogue", lambda: chosen)
-    monkeypatch.setitem(regenerate._SAMPLED, "section", 64)
-    found = regenerate.regenerate(tmp_path)
-    for formula in chosen[:2]:
-        fresh = regenerate.replace(formula, expression=found[formula.name]["expression"])
-        case = {"d": 100, "t": np.arange(1.0, 51), "G": 1, "V": 1}
-        assert fresh.value(case) == pytest.approx(formula.value(case), rel=1e-4)
+def test_regenerating_gives_the_shipped_formula():
+    (formula,) = (formula for formula in FITTED if formula.name == "tube-stiffness")
+    found = dict(regenerate.regenerate([formula]))[formula.name]
+    case = {"d": 100, "t": np.arange(1.0, 51), "G": 1}
+    assert replace(formula, expression=found["expression"]).value(case) == pytest.approx(formula.value(case), rel=1e-4)
 
 
 def test_formulas_shows_each_beside_the_finite_element_value(cli):

@@ -89,7 +89,10 @@ def test_quick_commands_import_nothing_heavy(arguments):
 
 def test_the_public_names():
     errors = {"InputError", "SolveError", "RunError", "InputWarning", "AccuracyWarning"}
-    assert set(femsweep.__all__) == {"solve", "run", "fit", "discover", "harden", "optimise", "sensitivity", "Result", "Fit"} | errors
+    assert (
+        set(femsweep.__all__)
+        == {"solve", "run", "fit", "discover", "harden", "optimise", "sensitivity", "Result", "Fit"} | errors
+    )
     assert all(getattr(femsweep, name).__doc__ for name in femsweep.__all__) and issubclass(
         femsweep.InputError, ValueError
     )
