@@ -10,7 +10,7 @@ python=$(cd "$1" && pwd)/bin/python
 copy=$(mktemp -d)  # so that the build leaves nothing in the checkout
 trap 'rm -rf "$copy"' EXIT
 tar -C "$root" --exclude='*.so' --exclude=__pycache__ -c api engine kernels store studies README.md pyproject.toml setup.py | tar -C "$copy" -x
-EMU=0 "$python" -m pip install --quiet --constraint "$root/ci/constraints.txt" "$copy[gpu,cluster]" pytest hypothesis
+EMU=0 "$python" -m pip install --quiet --no-compile --constraint "${CONSTRAINTS:-$root/ci/constraints.txt}" "$copy[gpu,cluster]" pytest hypothesis
 
 packages=$(EMU=0 "$python" -c 'import sysconfig; print(sysconfig.get_path("purelib"))')
 rm -rf "$packages/cudaemu"

@@ -13,6 +13,6 @@ extras = project["optional-dependencies"]
 for requirement in project["dependencies"] + extras["cluster"] + extras["gpu"]:
     print(re.sub(r"\[.*\]", "", requirement).replace(">=", "=="))
 END
-$venv/bin/python -m pip install --quiet --constraint $venv/lowest.txt --editable ".[dev,gpu]"
+$venv/bin/python -m pip install --quiet --no-compile --constraint $venv/lowest.txt --editable ".[dev,gpu]"
 unset PYTHONDONTWRITEBYTECODE
 PATH="$PWD/$venv/bin:$PATH" pytest -q -n 2 --dist loadgroup "$@"

@@ -116,7 +116,9 @@ def panels(slenderness: float, **grid: Any) -> Any:
     """w E t^2 k2 / P of square panels, whose ``size`` is in bending lengths, sqrt(t/k2)."""
     derived = {"k1": "k1_k2*k2", "L1": "size*sqrt(t/k2)"}
     fixed = {"k2": 1 / slenderness, "t": 1}
-    return run({"model": "shell", "shape": "panel", "fixed": fixed, "grid": grid, "derived": derived}).wEt_P / slenderness
+    return (
+        run({"model": "shell", "shape": "panel", "fixed": fixed, "grid": grid, "derived": derived}).wEt_P / slenderness
+    )
 
 
 def dome_to_saddle(axes: Any) -> None:
@@ -140,7 +142,10 @@ def panel_edges(axes: Any) -> None:
             axes.plot(w["size"], own.sel(ends=name), style, color=f"C{k}", label=label)
         apart = abs(own / own.isel(size=-1, ends=0) - 1).max("ends")
         beyond = [round(w["size"].where(apart > limit).max().item(), 1) for limit in (0.05, 0.02, 0.01)]
-        print(f"k1/k2 = {ratio}: over 5%, 2%, 1% up to {beyond}; at 16, 32, 64:", own.isel(size=[18, 24, 30]).values.round(2))
+        print(
+            f"k1/k2 = {ratio}: over 5%, 2%, 1% up to {beyond}; at 16, 32, 64:",
+            own.isel(size=[18, 24, 30]).values.round(2),
+        )
     axes.set(xscale="log", ylim=(0, 3), ylabel="w E t^2 k2 / P")
     axes.set_xticks(ticks := [2, 4, 8, 16, 32, 64], map(str, ticks))
     axes.minorticks_off()
@@ -152,17 +157,31 @@ def dome_poisson(axes: Any) -> None:
     for slenderness in (100, 1000, 10_000):
         w = panels(slenderness, k1_k2=[1], size=[12], ends=["diaphragm"], nu=nu).squeeze()
         axes.plot(nu, w / w[0], label=f"1/(k2 t) = {slenderness}")
-        print(f"dome {slenderness}: over 1 - 0.5 nu^2 at nu = 0.315, 0.49:", (w / w[0] / (1 - nu**2 / 2)).values[[9, 14]].round(4))
+        print(
+            f"dome {slenderness}: over 1 - 0.5 nu^2 at nu = 0.315, 0.49:",
+            (w / w[0] / (1 - nu**2 / 2)).values[[9, 14]].round(4),
+        )
     axes.plot(nu, 1 - nu**2 / 2, "k--", label="1 - 0.5 nu^2")
     axes.plot(nu, np.sqrt(1 - nu**2), "k:", label="sqrt(1 - nu^2)")
     axes.set(xlabel="nu", ylabel="w / w at nu = 0")
 
 
 def girder() -> None:
-    outline = [[-300, 200], [-300, 180], [-200, 165, 40], [-140, 0, 20], [140, 0, 20], [200, 165, 40], [300, 180], [300, 200]]
+    outline = [
+        [-300, 200],
+        [-300, 180],
+        [-200, 165, 40],
+        [-140, 0, 20],
+        [140, 0, 20],
+        [200, 165, 40],
+        [300, 180],
+        [300, 200],
+    ]
     cell = [[10, 22, 12], [124, 22, 12], [176, 172, 12], [10, 172, 12]]
     holes = [cell, [[-x, y, r] for x, y, r in cell]]
-    femsweep.solve("section", "polygon", outline=outline, holes=holes, V=1e5, backend="cpu").plot(FIGURES / "girder.png")
+    femsweep.solve("section", "polygon", outline=outline, holes=holes, V=1e5, backend="cpu").plot(
+        FIGURES / "girder.png"
+    )
 
 
 if __name__ == "__main__":

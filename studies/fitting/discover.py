@@ -55,8 +55,9 @@ def discover_forms(
     dimension = dimension_of(target.tree, data.dimensions)
     ratios = make_ratios(data, names, dimension)
     searched = _spread(ratios, rest)
+    passes = 3 if objective == "rms" else 6  # each weighs the worst cases more
     with np.errstate(all="ignore"):
-        forms = list(sums_and_quotients(ratios, posed.target, searched, min(terms, len(searched) // 2)))
+        forms = list(sums_and_quotients(ratios, posed.target, searched, min(terms, len(searched) // 2), passes))
     forms += power_laws(ratios, posed.target, searched, 0)
     if ratios.scale and len(names) <= 8:  # in case the names do not mean what they do in our models
         forms += power_laws(make_ratios(data, names, dimension, by_dimension=False), posed.target, searched, 20)

@@ -14,7 +14,6 @@ from femsweep.studies.fitting.subsets import best_subsets
 _LIBRARY, _SMALL_LIBRARY, _MOST_FACTORS = 6000, 700, 160
 _WEIGHTS = (1, 1), (1, -1), (1, -2), (1, 2), (2, 1), (1, 3), (3, 1), (1, -4), (1, 6), (6, 1)
 _FEWEST_FOR_FACTORS = 50  # cases
-_PASSES = 3
 _KEPT = 4  # forms of each length from each search
 
 
@@ -119,10 +118,10 @@ class _Search:
         columns /= np.abs(columns).max(axis=0)
         return np.asarray(columns @ np.linalg.lstsq(columns * weights[:, None], weights)[0] - 1)
 
-    def with_sums(self, inverted: bool) -> Iterator[list[_Product]]:
+    def with_sums(self, inverted: bool, passes: int) -> Iterator[list[_Product]]:
         """Each pass may multiply the last one's terms by another sum, and weighs the cases where that was worst."""
         plain, weights, grown = _monomials(self.x, 0.5, _SMALL_LIBRARY), np.ones(len(self.y)), list[_Product]()
-        for _ in range(_PASSES):
+        for _ in range(passes):
             if not (found := self.subsets([*plain, *grown], self.factors, inverted, weights)):
                 return
             yield from found
@@ -165,16 +164,16 @@ class _Search:
         return Form(len(texts), right, float(_complexity(exponents).sum() + _complexity(self.trend) + 3))
 
 
-def sums_and_quotients(ratios: Ratios, y: HostArray, rows: HostArray, most: int) -> Iterator[Form]:
+def sums_and_quotients(ratios: Ratios, y: HostArray, rows: HostArray, most: int, passes: int) -> Iterator[Form]:
     search, even = _Search(ratios, y, rows, most), np.ones(len(rows))
-    misfits: dict[Any, float] = {}
+    misfits: dict[float, bool] = {}
     for step, inverted in itertools.product((1, 0.5), (False, True)):
         found = search.subsets(_monomials(search.x, step, _LIBRARY), search.factors[:1], inverted, even)
         yield from (search.sum_form(terms, inverted) for terms in found)
-        misfits |= {np.std(search.errors(terms, inverted, even)): inverted for terms in found[-1:]}
+        misfits |= {float(np.std(search.errors(terms, inverted, even))): inverted for terms in found[-1:]}
     if len(rows) >= _FEWEST_FOR_FACTORS and misfits:
         inverted = misfits[min(misfits)]
-        yield from (search.sum_form(terms, inverted) for terms in search.with_sums(inverted))
+        yield from (search.sum_form(terms, inverted) for terms in search.with_sums(inverted, passes))
     library = _monomials(search.x, 1, _SMALL_LIBRARY)
     costs = 2 * _complexity(np.array([own.exponents for own in library])) / len(rows)
     for forms in best_quotients(np.array([own.values for own in library]).T, search.y, costs, most):

@@ -56,14 +56,13 @@ def _cells(values: Any) -> Any:
     cells = [value.item() if isinstance(value, np.generic) else value for value in values]
     for k, cell in enumerate(cells):
         if isinstance(cell, numbers.Real) and not isinstance(cell, bool):
+            number: Any = cell
             cells[k] = (
                 ""
                 if cell != cell
                 else cell
                 if isinstance(cell, int) and abs(cell) < 2**63
-                else float(cell)
-                if abs(cell) < 1e308
-                else 1e308 * (-1 if cell < 0 else 1)
+                else float(min(max(number, -1e308), 1e308))
             )
         elif not isinstance(cell, str | bool):
             cells[k] = "" if cell is None or str(cell) in ("<NA>", "NaT") else str(cell)

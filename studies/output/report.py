@@ -37,7 +37,7 @@ def _shown(store: Snapshot, data: Data, most: int) -> HostArray:
     kept, every = list(store.status.shape), np.zeros(store.status.shape, dtype=bool)
     while math.prod(kept) > most * store.status.size / len(data.rows):
         kept[int(np.argmax(kept))] -= max(1, max(kept) // 20)
-    every[np.ix_(*(np.linspace(0, n - 1, k).round().astype(int) for n, k in zip(every.shape, kept)))] = True
+    every[np.ix_(*(np.linspace(0, n - 1, k).round().astype(int) for n, k in zip(store.status.shape, kept)))] = True
     return np.flatnonzero(every.ravel()[data.rows])[:most]
 
 

@@ -98,7 +98,8 @@ def test_each_gpu_gets_one_worker_and_the_other_cores_get_the_rest():
 
 def test_the_script_makes_an_emulated_environment(tmp_path):
     linked_environment(tmp_path / "emulated", without="cudaemu")
-    options = {"env": os.environ | {"EMU_CACHE": f"{sys.prefix}/cudaemu-cache", "FEMSWEEP_CXXFLAGS": "-O0"}}
+    own = {"EMU_CACHE": f"{sys.prefix}/cudaemu-cache", "FEMSWEEP_CXXFLAGS": "-O0"}
+    options = {"env": os.environ | own | {"CONSTRAINTS": os.devnull}}  # or pip might replace what the links lead to
     quietly("bash", ROOT / "ci/emulator.sh", tmp_path / "emulated", **options)
     command = "solve section circle d=2 --backend gpu --json"
     assert '"J": 1.5707' in quietly(tmp_path / "emulated/bin/femsweep", *command.split(), **options).stdout

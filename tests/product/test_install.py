@@ -47,5 +47,5 @@ def test_installed_copy_runs_the_box_study(source, tmp_path):
         assert "warning" not in done.stderr and store.backend == "cpu" and "CPU path: compiled" in path
     if source == "wheel":
         lines = done.stdout.splitlines()
-        assert lines[-3].startswith("GAs = G*t*(") and "worst error 1." in lines[-2]
-        assert Path(lines[-1].removeprefix("Report: ")).read_text().count("<img") > 20
+        assert lines[-3].startswith("GAs = G*t*(") and "worst error 0." in lines[-2]
+        assert "Plotly.react" in Path(lines[-1].removeprefix("Report: ")).read_text()
