@@ -43,12 +43,12 @@ def largest_difference(model: Model, expected: Mapping[str, HostArray], found: M
         a, b = expected[output.name], found[output.name]
         floor: HostArray | float = 1e-300
         if "A" in expected and not output.dimension.force:
-            floor = expected["A"] ** (output.dimension.length / 2) * (1 if output.dimension.length < 2 else 1e-3)
+            # In a thin wall the stress behind Wt is the small difference of two terms as large as the section.
+            whole = output.dimension.length < 2 or output.name == "Wt"
+            floor = expected["A"] ** (output.dimension.length / 2) * (1 if whole else 1e-3)
         elif "m1" in expected and output.later:  # the larger of its pair
             floor = np.hypot(expected[f"{output.name[0]}1"], expected[f"{output.name[0]}2"]) + 1e-300
-        # At a sharp inner corner Wt is no property of the section: it is a gradient in the smallest element.
-        void = (np.isnan(a) & np.isnan(b)) | (output.name == "Wt" and expected["singular"] == 1)
-        difference = np.where(void, 0, np.abs(b - a) / np.maximum(np.abs(a), floor))
+        difference = np.where(np.isnan(a) & np.isnan(b), 0, np.abs(b - a) / np.maximum(np.abs(a), floor))
         worst = max(worst, float(np.nan_to_num(difference, nan=np.inf).max()))
     return worst
 

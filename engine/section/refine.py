@@ -16,6 +16,7 @@ from femsweep.kernels.backend import SCIPY, Backend, HostArray, host
 from femsweep.kernels.lanes.section import LOADS, Detail, Inputs, solve_sections
 
 # The polynomial order of each level of grading. Cubics are exact in a long wall, so they come first.
+_INTEGRALS = ("J", "Iw", "xs", "ys", "GAs", "GAs_x", "GAs_cowper", "coupling")
 ORDERS = range(3, 11)
 # Below this, two meshes agree by round-off and not by convergence.
 LEAST_ERROR = 1e-10
@@ -26,7 +27,7 @@ class Sections:
     """At unit size. ``meshes`` gives those of some rows at a level. ``notches`` (cases, any) are sharp inner
     corners, and ``kinked`` marks the cases that have slighter ones.
 
-    ``gauge`` takes the values of two levels, tol and the level. It gives the error, and the cases to refine regardless.
+    ``gauge`` takes the values of two levels, tol and the level. It gives the error, and those whose stresses want more.
     """
 
     meshes: Callable[[HostArray, int], Meshes]
@@ -141,18 +142,21 @@ def refine(sections: Sections, backend: Backend, fields: bool = False) -> Refine
     count = len(sections.tol)
     values, pending = {"error": np.full(count, np.nan)}, np.arange(count)
     coarse: dict[str, HostArray] = {}
+    settled = np.zeros(count, dtype=bool)
     for level in range(len(ORDERS)):
         meshes = sections.meshes(pending, level)
         detail = Detail.BRIEF if not level else Detail.FIELDS if fields else Detail.FULL
         with np.errstate(all="ignore"):
             fine = evaluate(sections, pending, meshes, detail, backend)
             error, wanted = sections.gauge(coarse, fine, sections.tol[pending], level) if level else (np.nan, True)
-        going = (
-            (wanted | ~(error <= sections.tol[pending])) & (fine["residual"] <= WORST_RESIDUAL) & (fine["upright"] > 0)
-        )
+        if settled.any():  # whether the stresses want a level depends on how the section is turned, and these must not
+            error = np.where(settled, values["error"][pending], error)
+            fine |= {name: np.where(settled, values[name][pending], fine[name]) for name in _INTEGRALS if name in fine}
+        settled = error <= sections.tol[pending]
+        going = (wanted | ~settled) & (fine["residual"] <= WORST_RESIDUAL) & (fine["upright"] > 0)
         if level or not going.all():
             _store(values, pending, fine | {"error": np.maximum(error, LEAST_ERROR + 0 * going)}, count)
-        pending, coarse = pending[going], select(fine, going)
+        pending, coarse, settled = pending[going], select(fine, going), settled[going]
         if not len(pending):
             break
     return Refined(values, meshes.mesh(0) if fields else None)

@@ -39,7 +39,8 @@ def test_shallow_panels_follow_the_series():
     print({name: f"{own.max():.1e}" for name, own in errors.items()}, (errors["n"] > 0.02).sum(), "have n over 2%")
     assert errors["w"].max() < 0.01 and errors["m"].max() < 0.02
     # The series' own error, which the next test shows, counts only in a thick saddle that hardly stretches.
-    neglected = 0.2 * np.abs([case["k1"] - case["k2"] for case in cases]) * np.abs(exact["m1"])
+    # Sanders' theory has it as (k1 - k2)/2 times a moment.
+    neglected = 0.5 * np.abs([case["k1"] - case["k2"] for case in cases]) * np.abs(exact["m1"])
     outside = errors["n"] > 0.02
     assert outside.sum() <= 2 and (np.abs(ours - theirs).max(axis=0)[outside] < neglected[outside]).all()
 
