@@ -69,7 +69,7 @@ def growth(small: dict[str, float], large: dict[str, float]) -> str:
 
 
 def whole_run(study: str, *options: str, source: str = "study.toml") -> dict[str, Any]:
-    """A ``femsweep run`` in a new process and an empty folder: its ``seconds``, its ``peak`` bytes and its ``store``."""
+    """A ``femsweep run`` in a new process and an empty folder: its ``seconds``, ``peak`` bytes and ``store``."""
     import xarray
 
     with tempfile.TemporaryDirectory() as folder:

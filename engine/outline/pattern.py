@@ -22,7 +22,7 @@ _MOST_DISTORTION = 2.6  # the factor by which a corner of a cell may get flatter
 
 
 class Placed(NamedTuple):
-    """The coarsest mesh's ``points`` (vertices, cases), the graph's ``turns`` (edges, cases), and the cases it suits."""
+    """The coarsest mesh's ``points`` (vertices, cases), the graph's ``turns`` (edges, cases), and the cases suited."""
 
     points: HostArray
     turns: HostArray

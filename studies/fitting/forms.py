@@ -1,4 +1,4 @@
-"""Candidate formulas: sums of products of powers of the ratios, their reciprocals, ratios of such sums, and power laws."""
+"""Candidate formulas: sums of products of the ratios, their reciprocals, ratios of such sums, and power laws."""
 
 import itertools
 from collections.abc import Iterator

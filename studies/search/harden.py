@@ -81,7 +81,7 @@ class _Hunt:
         return new
 
     def scatter(self, count: int, fit: Fit, first: bool) -> None:
-        """Over the whole range. Over a third of the coordinates fall on its faces, and the first time on its corners."""
+        """Over the whole range. Over a third of the coordinates lie on its faces, and the first time on its corners."""
         size = len(self._space.free)
         cube = (qmc.Sobol(size, rng=self._rng).random_base2(max(3, round(np.log2(count)))) * 1.6 - 0.3).clip(0, 1)
         if first and 2**size <= count:
