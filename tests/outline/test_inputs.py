@@ -68,7 +68,8 @@ def test_bad_geometry_is_named_with_its_place(given, message):
     ],
 )
 def test_an_untidy_rectangle_gives_the_tidy_one(given):
-    assert apart(solved(**given), solved(outline=[[0, 0], [8, 0], [8, 4], [0, 4]])) < 1e-7
+    """Converged, since a symmetric outline has several standard positions, whose meshes need not be equal."""
+    assert apart(solved(**given, tol=1e-5), solved(outline=[[0, 0], [8, 0], [8, 4], [0, 4]], tol=1e-5)) < 1e-7
 
 
 def test_turned_parts_bond_in_the_middle_of_an_edge_and_enclose_a_void():
