@@ -44,6 +44,19 @@ def _solved(
     return np.array([solve_panel(*case)[: None if fields else OUTPUTS] for case in own])
 
 
+def _coupled_forces(p: Panels, m: HostArray) -> HostArray:
+    """The part (2, cases) of n at the apex that shallow-shell theory, whose n we report, does not have.
+
+    It is of the order k m, which no first-order theory resolves. Round a patch the bending is nearly axisymmetric, so
+    the forces k Q act as Eshelby's circular inclusion in plane stress; the last term is that of Sanders' twist. The
+    term in the load stands for the tilt of the loads and reactions. It is calibrated on thick panels on diaphragms.
+    """
+    mean, half, moment_sum = p.k.mean(axis=0), (p.k - p.k[::-1]) / 2, m.sum(axis=0) / (1 + p.nu)
+    load = 4 * (p.pressure[0] * p.patch**2 + p.pressure[1] * p.span.prod(axis=0) / 2)
+    inclusion = mean * (1 + p.nu) / 2 + half * (3 - p.nu) / 4
+    return np.asarray(inclusion * (moment_sum - load / (2 * np.pi)) + half * (1 - p.nu) / 4 * moment_sum)
+
+
 def _outputs(p: Panels, found: HostArray) -> dict[str, HostArray]:
     uz, e1, e2, c1, c2, iterations, residual = found[:, :OUTPUTS].T
     membrane = p.t / (1 - p.nu**2)
@@ -51,7 +64,7 @@ def _outputs(p: Panels, found: HostArray) -> dict[str, HostArray]:
         scale * np.array([a + p.nu * b, b + p.nu * a])
         for scale, a, b in ((membrane, e1, e2), (-membrane * p.t**2 / 12, c1, c2))
     )
-    n -= p.k * m  # the force that does work on a stretch at constant curvature, as in shallow-shell theory
+    n -= _coupled_forces(p, m)
     return {"w": -uz, "m1": m[0], "m2": m[1], "n1": n[0], "n2": n[1], "iterations": iterations, "residual": residual}
 
 

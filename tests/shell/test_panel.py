@@ -27,36 +27,52 @@ def panel(**case):
     return femsweep.solve("shell", "panel", backend="cpu", **case)
 
 
-def test_shallow_panels_follow_the_series():
-    rng = np.random.default_rng(0)
-    cases = [random_panel(rng, slope=0.05, thinnest=6000) | {"ends": "diaphragm"} for _ in range(100)]
+def against_the_series(cases):
+    """The errors in w, m and n. Those of a pair are measured against the larger of the two."""
     found, series = solved(cases), [shallow_panel(SHELL.case("panel", case)) for case in cases]
     exact = {name: np.array([own[name] for own in series]) for name in series[0]}
     errors = {"w": np.abs(found["w"] / exact["w"] - 1)}
     for pair in ("m", "n"):
         ours, theirs = (np.array([table[f"{pair}1"], table[f"{pair}2"]]) for table in (found, exact))
         errors[pair] = np.abs(ours - theirs).max(axis=0) / (np.abs(theirs).max(axis=0) + 1e-20)
-    print({name: f"{own.max():.1e}" for name, own in errors.items()}, (errors["n"] > 0.02).sum(), "have n over 2%")
-    assert errors["w"].max() < 0.01 and errors["m"].max() < 0.02
-    # The series' own error, which the next test shows, counts only in a thick saddle that hardly stretches.
-    # Sanders' theory has it as (k1 - k2)/2 times a moment.
-    neglected = 0.5 * np.abs([case["k1"] - case["k2"] for case in cases]) * np.abs(exact["m1"])
-    outside = errors["n"] > 0.02
-    assert outside.sum() <= 2 and (np.abs(ours - theirs).max(axis=0)[outside] < neglected[outside]).all()
+    print({name: f"{own.max():.1e}" for name, own in errors.items()})
+    return {name: own.max() for name, own in errors.items()}
 
 
-def test_the_series_lacks_a_membrane_force_that_does_not_fall_with_the_slope():
-    """It has no twist from a rotation about the normal, which a theory needs to leave rigid motions unstrained.
+def test_shallow_panels_follow_the_series():
+    rng = np.random.default_rng(0)
+    cases = [random_panel(rng, slope=0.05, thinnest=6000) | {"ends": "diaphragm"} for _ in range(100 * SCALE)]
+    errors = against_the_series(cases)
+    assert errors["w"] < 0.01 and errors["m"] < 0.02 and errors["n"] < 0.02
 
-    That term is of order (k1 - k2) m, so beside n it goes as (t/L)^2.
+
+def test_thick_saddles_that_hardly_stretch_have_the_membrane_forces_of_the_series():
+    """Here k m is a tenth of n, so each term of that order shows."""
+    saddle = {"k2": 1e-5, "t": 50, "L1": 1000, "ends": "diaphragm"}
+    cases = [saddle | {"k1": k1, "nu": nu, "patch": c} for k1 in (-1e-5, -9e-6) for nu in (0, 0.45) for c in (50, 300)]
+    assert against_the_series(cases)["n"] < 0.02
+
+
+@pytest.mark.parametrize(("k1", "L2", "nu"), [(-1e-6, 1000, 0.3), (-1e-6, 900, 0.1), (4e-7, 700, 0.45)])
+def test_the_elements_own_n_is_that_of_the_series_with_its_terms_of_order_k_m(k1, L2, nu, monkeypatch):
+    """The series leaves out three forces in the plane: k Q, the tilt of the load and its reactions, and Sanders' twist.
+
+    They do not fall with the slope. Here they are solved in plane stress, wave by wave, and added.
     """
-
-    def gap(k, t):
-        case = {"k1": -k, "k2": k, "t": t, "L1": 1000, "patch": 100, "ends": "diaphragm"}
-        return panel(**case, tol=1e-5)["n1"] / shallow_panel(SHELL.case("panel", case))["n1"] - 1
-
-    assert gap(1e-5, 40) == pytest.approx(gap(1e-6, 40), rel=0.01)
-    assert gap(1e-6, 20) == pytest.approx(gap(1e-6, 40) / 4, rel=0.1)
+    case = SHELL.case("panel", {"k1": k1, "k2": 1e-6, "t": 50, "L1": 1000, "L2": L2, "nu": nu, "P": 0, "q": 1})
+    odd = np.arange(1, 2000, 2)
+    a, b, sign = odd[:, None] * np.pi / 1000, odd * np.pi / L2, np.sin(odd * np.pi / 2)
+    s, load = a * a + b * b, np.outer(sign / odd, sign / odd) * (4 / np.pi) ** 2
+    m12 = (1 - nu) * a * b * load / s**2
+    reactions = np.outer(sign, sign @ (a * load / s + b * m12)), np.outer((b * load / s + a * m12) @ sign, sign)
+    f1, f2 = (k * (load * (c / s + 1 / c) - 2 * own) for k, c, own in zip((k1, case["k2"]), (a, b), reactions))
+    twist = (k1 - case["k2"]) / 2 * m12
+    left_out = (((a * f1 + b * f2) * (a * a + nu * b * b) / s + 2 * a * b * ((b * f1 - a * f2) / s + twist)) / s).sum()
+    monkeypatch.setattr("femsweep.engine.panel.refine._coupled_forces", lambda p, m: 0)
+    ours = solved([case | {"ends": "diaphragm", "tol": 1e-4}])["n1"][0]
+    series = shallow_panel(case)["n1"]
+    print(f"series {series / ours - 1:+.2%}, with those forces {(series + left_out) / ours - 1:+.3%}")
+    assert ours == pytest.approx(series + left_out, rel=5e-4)  # tol counts n at a fifth
 
 
 def test_a_saddle_that_bends_without_stretching_does_not_lock():
