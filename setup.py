@@ -19,6 +19,7 @@ EXTRA = shlex.split(os.environ.get("FEMSWEEP_CXXFLAGS", ""))
 # Never -march=native: the nodes of a cluster differ, so the choice is made at run time.
 SETS = {"baseline": ["-DWIDTH=2"]}
 if platform.machine().lower() in ("x86_64", "amd64"):
+    SETS["single"] = ["-DWIDTH=1", "-mavx2", "-mfma"]
     SETS["avx2"] = ["-DWIDTH=4", "-mavx2", "-mfma"]
     SETS["avx512"] = ["-DWIDTH=8", "-mavx512f", "-mavx512dq", "-mfma"]
 

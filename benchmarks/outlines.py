@@ -13,7 +13,7 @@ from benchmarks.sections import WALLS, study
 from femsweep.engine.outline import patterns
 from femsweep.engine.outline.arcs import Arcs, xy
 from femsweep.engine.outline.rings import corners, rounded
-from femsweep.kernels.lanes import section
+from femsweep.kernels.lanes import section, skeleton
 from tests.peers import polygon
 
 CHANNEL = '[[0, 0], ["b", 0], ["b", "t"], ["t", "t"], ["t", "h - t"], ["b", "h - t"], ["b", "h"], [0, "h"]]'
@@ -38,10 +38,23 @@ def flattened(ring: list[list[float]], segments: int) -> Any:
     return xy(z[(turns != 0)[:, None] | (np.arange(segments) == 0)])
 
 
+def lobed(count: int, scale: float = 1.0) -> Any:
+    angles = 2 * np.pi * np.arange(count) / count
+    return xy(scale * (1 + 0.3 * np.cos(5 * angles)) * np.exp(1j * angles))
+
+
+LOBED = {
+    "a solid": lambda count: {"outline": lobed(count)},
+    "a tube": lambda count: {"outline": lobed(count // 2), "holes": [lobed(count // 2, 0.9)]},
+    "a thin open wall": lambda count: {"centreline": lobed(count // 2)[: -count // 100], "thickness": 0.02},
+}
+
+
 def anew(**given: Any) -> Any:
     """With nothing kept from the last solve."""
     patterns._kept.clear()
     section._shared_ordering.cache_clear()
+    skeleton._fill.cache_clear()
     return femsweep.solve("section", "polygon", backend="cpu", **given)
 
 
@@ -69,7 +82,10 @@ def main() -> None:
         f"{1e3 * least_seconds(by_genkai, ways, exact, max(error, 1e-4)):.0f} ms"
     )
     with one_core():
-        for count in (100, 1000, 10_000):
-            angles = 2 * np.pi * np.arange(count) / count
-            lobed = xy((1 + 0.3 * np.cos(5 * angles)) * np.exp(1j * angles))
-            print(f"{count:,} points: {1e3 * timed(anew, outline=lobed, repeat=3)[0]:.0f} ms", flush=True)
+        for label, given in LOBED.items():
+            times = [timed(anew, **given(count), repeat=5)[0] for count in (100, 1000, 10_000)]
+            print(
+                f"{label} of 100, 1,000 and 10,000 points: {', '.join(f'{1e3 * t:.0f}' for t in times)} ms; "
+                f"x{times[1] / times[0]:.1f}, x{times[2] / times[1]:.1f}",
+                flush=True,
+            )

@@ -12,6 +12,7 @@ from femsweep.kernels.backend import HostArray
 _GRID = 2.0**-26  # of the coordinates that the mesher sees
 _LEAST_TRIANGLES = 13.1
 _MOST_SKEW = np.radians(50.5)  # of a paired quadrilateral's corners, from a right angle
+_DENSE, _SMALL_SIDES = 2500, 8.1  # vertices of an outline; and its median sides
 _GRADED, SMOOTH = np.radians(20.5), np.radians(3.1)
 
 
@@ -123,13 +124,26 @@ def _without(graph: Graph, walls: Walls) -> tuple[Graph, HostArray, HostArray, H
     )
 
 
+def _small_side(graph: Graph, sharpness: HostArray) -> float:
+    """Along a curve of thousands of short sides, most triangles only pass from those to a size that matters.
+
+    Up to this size they need not be well shaped. It stays under the sides of every sharp corner.
+    """
+    if len(graph.points) < _DENSE:
+        return 0.0
+    sharp = (sharpness > SMOOTH)[graph.ends].any(axis=1)
+    small = _SMALL_SIDES * float(np.median(graph.arcs.chord))
+    return small if (graph.arcs.chord[sharp] > small).all() else 0.0
+
+
 def cells_of(graph: Graph, longest: float = np.inf) -> Cells:
     """For a ``canonical`` graph, with sides of about ``longest`` at most, but for those along a wall."""
     area = (graph.arcs.swept * (graph.sides[:, 1] == VOID)).sum()
     walls, sharpness = find_walls(graph, longest), _sharpness(graph)
+    small = _small_side(graph, sharpness)
     while True:  # until no wall's end is cut; each pass widens a margin, and a wall with wide ones is dropped
         rest, parent, span, rims = _without(graph, walls)
-        filled = fill(rest, min(area / _LEAST_TRIANGLES, 0.6 * longest**2), longest)
+        filled = fill(rest, min(area / _LEAST_TRIANGLES, 0.6 * longest**2), longest, small)
         split = np.bincount(filled.cut.edge, minlength=len(rest.ends))[len(parent) :] > 0
         if not split.any():
             break

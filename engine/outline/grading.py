@@ -75,18 +75,18 @@ class _Cutter:
 
     def __init__(self, cells: Cells) -> None:
         self._count, self.made = len(cells.points), dict[tuple[int, int, float], int]()
-        self._corners, self._edge, self._bend = cells.corners.tolist(), cells.edge.tolist(), cells.bend.tolist()
+        self._corners, self._edge, self._bend = (a.T.tolist() for a in (cells.corners, cells.edge, cells.bend))
         self.sources: list[tuple[int, int, int, float, float]] = []
         self.pieces: list[tuple[float, ...]] = []
 
     def at(self, cell: int, side: int, share: float) -> _Vertex:
-        a, b = self._corners[cell][side], self._corners[cell][(side + 1) % 4]
+        a, b = self._corners[side][cell], self._corners[(side + 1) % 4][cell]
         if share in (0, 1):
             return b if share else a, side, share
         key = (a, b, round(share, 13)) if a < b else (b, a, round(1 - share, 13))
         if key not in self.made:
             self.made[key] = self._count + len(self.sources)
-            self.sources.append((a, b, self._edge[cell][side], self._bend[cell][side], share))
+            self.sources.append((a, b, self._edge[side][cell], self._bend[side][cell], share))
         return self.made[key], side, share
 
     def add(self, cell: int, sides: int, *ring: _Vertex) -> None:
@@ -98,8 +98,8 @@ class _Cutter:
             span = (
                 reached - share if onward == side else 1 - share if (onward, reached) == ((side + 1) % sides, 0) else 0
             )
-            edges.append(self._edge[cell][side])
-            bends.append(self._bend[cell][side] * span)
+            edges.append(self._edge[side][cell])
+            bends.append(self._bend[side][cell] * span)
         self.pieces.append((*(vertex for vertex, _, _ in ring), *edges, *bends, cell))
 
     def peel(self, cell: int, layers: list[int]) -> None:

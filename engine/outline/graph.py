@@ -1,5 +1,7 @@
 """A section as a plane graph, and the triangulation of its chords."""
 
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any, NamedTuple
@@ -34,15 +36,19 @@ class Graph:
 
     def cut(self, edge: HostArray, share: HostArray) -> "Cut":
         """With new vertices, which follow the old ones, at shares of some edges."""
-        count = len(self.ends)
-        edges, shares = np.r_[np.arange(count), np.arange(count), edge], np.r_[np.zeros(count), np.ones(count), share]
-        vertex = np.r_[self.ends[:, 0], self.ends[:, 1], len(self.points) + np.arange(len(edge))]
+        own = np.arange(len(self.ends))
+        edges, shares = np.concatenate([own, own, edge]), np.concatenate([0.0 * own, 0.0 * own + 1, share])
+        vertex = np.concatenate([*self.ends.T, len(self.points) + np.arange(len(edge))])
         order = np.lexsort((shares, edges))
         pairs = np.column_stack([order[:-1], order[1:]])[np.diff(edges[order]) == 0]
         parent, span = edges[pairs[:, 0]], shares[pairs]
-        points = np.r_[self.points, self.arcs.only(edge).at(share)]
+        points = np.concatenate([self.points, self.arcs.only(edge).at(share)])
         pieces = Graph(points, vertex[pairs], self.turns[parent] * (span[:, 1] - span[:, 0]), self.sides[parent])
         return Cut(pieces, parent, span, edge, share)
+
+
+class CrossedChordsError(Exception):
+    """Round-off has made two chords of a graph cross."""
 
 
 class Cut(NamedTuple):
@@ -110,7 +116,7 @@ class Triangles:
         order, wanted = np.argsort(keys), (ends << 32) + ends[:, ::-1]
         found: HostArray = order[np.searchsorted(keys, wanted, sorter=order).clip(max=len(keys) - 1)]
         if (keys[found] != wanted).any():
-            raise RuntimeError("an edge is missing from its triangulation")
+            raise CrossedChordsError
         return found
 
     def faces(self, fences: HostArray) -> HostArray:
@@ -128,12 +134,21 @@ class Triangles:
         return material[face], fences
 
 
+@contextmanager
+def meshing() -> Iterator[None]:
+    """Round calls to pythoncdt, which has one error for everything."""
+    try:
+        yield
+    except RuntimeError:
+        raise CrossedChordsError from None
+
+
 def triangulation(graph: Graph) -> Any:
-    """Constrained Delaunay, on the chords. Raises RuntimeError if they cross."""
+    """Constrained Delaunay, on the chords."""
     import pythoncdt as cdt
 
-    order = cdt.VertexInsertionOrder.AUTO
-    made = cdt.Triangulation(order, cdt.IntersectingConstraintEdges.NOT_ALLOWED, 0.0)
-    made.insert_vertices(xy(graph.points))  # type: ignore[call-overload]
-    made.insert_edges(np.ascontiguousarray(graph.ends, dtype=np.uint32))  # type: ignore[call-overload]
+    made = cdt.Triangulation(cdt.VertexInsertionOrder.AUTO, cdt.IntersectingConstraintEdges.NOT_ALLOWED, 0.0)
+    with meshing():
+        made.insert_vertices(xy(graph.points))  # type: ignore[call-overload]
+        made.insert_edges(np.ascontiguousarray(graph.ends, dtype=np.uint32))  # type: ignore[call-overload]
     return made

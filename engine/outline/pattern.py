@@ -14,7 +14,7 @@ from femsweep.engine.outline.arcs import Arcs, between, xy
 from femsweep.engine.outline.arrangement import arrange
 from femsweep.engine.outline.cells import canonical, cells_of
 from femsweep.engine.outline.grading import Graded, graded
-from femsweep.engine.outline.graph import VOID
+from femsweep.engine.outline.graph import VOID, CrossedChordsError
 from femsweep.engine.outline.outlines import FlawError, Outlines
 from femsweep.kernels.backend import HostArray
 
@@ -43,7 +43,7 @@ class Pattern:
                 raise FlawError(
                     flaw.text, *(own[np.abs(self.graph.points - z).argmin()] for z in flaw.places)
                 ) from None
-        except RuntimeError:  # pythoncdt's, for chords that round-off has made to cross
+        except CrossedChordsError:
             raise FlawError("two of its edges run too close together to be meshed; part them or join them") from None
         self._unit, self._levels = unit, dict[tuple[int, int], tuple[Graded, Template]]()
 

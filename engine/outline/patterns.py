@@ -14,7 +14,9 @@ from femsweep.engine.shapes.drawn import Drawn
 from femsweep.kernels.backend import HostArray
 
 # A case first tries the pattern of the middle of its cell on a grid of this ratio, then finer grids, then its own.
-RATIOS = (1.8, 1.3, 1.08, None)
+_RATIOS = (1.8, 1.3, 1.08, None)
+# The cells multiply with each key, until meshing them takes longer than solving. Then a coarser grid goes first.
+_MANY_KEYS, _COARSE_RATIO = 4, 2.6
 _MOST_KEPT = 100_000  # cells, of all the patterns
 _kept: dict[bytes, Pattern | FlawError] = {}
 
@@ -57,6 +59,15 @@ class Family:
     parts: Sequence[Part]
     outlines: Outlines
 
+    @property
+    def _geometric(self) -> list[str]:
+        return list(self.keys if self.shape.geometric is None else self.shape.geometric)
+
+    @property
+    def ratios(self) -> tuple[float | None, ...]:
+        """To give to ``groups``, in turn."""
+        return (_COARSE_RATIO, *_RATIOS) if len(self._geometric) >= _MANY_KEYS else _RATIOS
+
     def weights(self, young: HostArray, nu: HostArray) -> tuple[HostArray, HostArray]:
         """Each material's E and G over the study's (cases, materials, 2), and its nu (cases, materials)."""
         own = [Part(()), *(part for part, material in zip(self.parts, self.outlines.material) if material)]
@@ -73,7 +84,7 @@ class Family:
                 else:
                     yield Group(pattern, np.array([row]), pattern.place(self.outlines.only([row]), own=True))
             return
-        if not (names := list(self.keys if self.shape.geometric is None else self.shape.geometric)):
+        if not (names := self._geometric):
             return
         middles = _middles(keys := select(self.keys, rows), names, ratio)
         first, which = distinct(middles.values(), len(rows))

@@ -4,19 +4,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from femsweep.engine.outline.graph import (
-    VOID,
-    Cut,
-    Graph,
-    Triangles,
-    first_cuts,
-    flattened,
-    triangulation,
-)
+from femsweep.engine.outline.graph import VOID, Cut, Graph, Triangles, first_cuts, flattened, meshing, triangulation
 from femsweep.engine.outline.outlines import FlawError
 from femsweep.kernels.backend import HostArray
 
 _SMALLEST_ANGLE = np.radians(21.0)
+_ANGLE_IF_SMALL = np.radians(8.0)
 _PASSES = 8
 _FINEST = 3e-4  # of the size: a sliver is not refined past this, unless the outline itself has finer detail
 _MOST_SNAP = 0.1  # of the sides beside it: how far a vertex may move from a chord to its arc
@@ -42,16 +35,18 @@ def corner_angles(z: HostArray, turns: HostArray) -> HostArray:
     return np.asarray(straight + (turns + np.roll(turns, 1, axis=1)) / 2)
 
 
-def _refined(graph: Graph, cut: Cut, largest_area: float) -> tuple[Filled, HostArray]:
+def _refined(graph: Graph, cut: Cut, largest_area: float, small: float) -> tuple[Filled, HostArray]:
     """And how far each of the cut's vertices was moved on to its arc."""
     import pythoncdt as cdt
 
     made, given = triangulation(cut.graph), len(cut.graph.points)
     outside = set(np.flatnonzero(Triangles.of(made).materials(cut.graph)[0] == VOID).tolist())
     shortest = min(_FINEST, graph.arcs.chord.min() / 8)
-    criteria = cdt.RefinementCriterion
-    for criterion, threshold in ((criteria.LARGEST_AREA, largest_area), (criteria.SMALLEST_ANGLE, _SMALLEST_ANGLE)):
-        made.refine_triangles(graph.most_vertices, criterion, threshold, outside, shortest)
+    area, angle = cdt.RefinementCriterion.LARGEST_AREA, cdt.RefinementCriterion.SMALLEST_ANGLE
+    passes = [(area, largest_area, shortest), *[(angle, _ANGLE_IF_SMALL, shortest)] * (small > 0)]
+    with meshing():
+        for criterion, threshold, spared in (*passes, (angle, _SMALLEST_ANGLE, max(shortest, small))):
+            made.refine_triangles(graph.most_vertices, criterion, threshold, outside, spared)
     found, triangles = made.vertices_array()[3:], Triangles.of(made)
     points = found["x"] + 1j * found["y"]
     if len(points) >= graph.most_vertices:
@@ -84,11 +79,14 @@ def _refined(graph: Graph, cut: Cut, largest_area: float) -> tuple[Filled, HostA
     return Filled(points, corners, neighbours, material, along, turns, cut), moved
 
 
-def fill(graph: Graph, largest_area: float, longest: float) -> Filled:
-    """Delaunay refinement knows only chords, so it starts again from finer ones until the arcs disturb it little."""
+def fill(graph: Graph, largest_area: float, longest: float, small: float) -> Filled:
+    """Delaunay refinement knows only chords, so it starts again from finer ones until the arcs disturb it little.
+
+    A triangle with a side under ``small`` may be more slender than the others.
+    """
     edge, share = first_cuts(graph, longest)
     for _ in range(_PASSES):
-        filled, moved = _refined(graph, flattened(graph, edge, share), largest_area)
+        filled, moved = _refined(graph, flattened(graph, edge, share), largest_area, small)
         if not graph.turns.any():
             break
         z, pieces = filled.points[filled.corners], filled.cut.graph

@@ -9,7 +9,7 @@ import numpy as np
 
 from femsweep.engine.columns import select
 from femsweep.engine.outline.arcs import lines, xy
-from femsweep.engine.outline.graph import VOID, Graph, Triangles, first_cuts, flattened, triangulation
+from femsweep.engine.outline.graph import VOID, Cut, Graph, Triangles, first_cuts, flattened, triangulation
 from femsweep.kernels.backend import HostArray
 
 _MOST_TAPER = 1.2  # of the thickness, from end to end
@@ -45,10 +45,9 @@ class Walls:
         return select(wider, (wider.slenderness > _SHORTEST) & (wider.margins.max(axis=1, initial=0) < 4))
 
 
-def _facing(graph: Graph) -> HostArray:
+def _facing(graph: Graph, cut: Cut) -> HostArray:
     """Pairs of free edges that a triangle reaches between."""
     free = np.flatnonzero(graph.sides[:, 1] == VOID)
-    cut = flattened(graph, *first_cuts(graph))
     triangles, own = Triangles.of(triangulation(cut.graph)), graph.sides[cut.parent, 1] == VOID
     side = triangles.sides_along(cut.graph.ends[own])[:, 0]
     touching = np.full((len(cut.graph.points), 2), -1)
@@ -63,7 +62,7 @@ def find_walls(graph: Graph, thickest: float) -> Walls:
     """A free edge must have its material on the left."""
     import shapely
 
-    faces = _facing(graph)
+    faces = _facing(graph, cut := flattened(graph, *first_cuts(graph)))
     a, b = graph.arcs.only(faces[:, 0]), graph.arcs.only(faces[:, 1])
     reached = a.foot(np.array([b.end, b.start]))[0]
     beyond = np.array([reached[0] < 1e-6, reached[1] > 1 - 1e-6])
@@ -80,7 +79,7 @@ def find_walls(graph: Graph, thickest: float) -> Walls:
     if not len(walls.faces):
         return walls
     # Nothing else may lie between the faces. The chords of a thin curved wall enclose more than the wall.
-    cut, steps = flattened(graph, *first_cuts(graph)), np.linspace(0, 1, 9 if graph.turns[walls.faces].any() else 2)
+    steps = np.linspace(0, 1, 9 if graph.turns[walls.faces].any() else 2)
     rims = [
         [graph.arcs.only(walls.faces[:, k]).at(span[:, 0] + s * (span[:, 1] - span[:, 0])) for s in steps]
         for k, span in enumerate(walls.widened(-0.5).cuts.transpose(1, 0, 2))

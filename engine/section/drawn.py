@@ -11,7 +11,7 @@ from femsweep.engine.mesh.geometry import NOWHERE
 from femsweep.engine.mesh.templates import Meshes
 from femsweep.engine.outline.outlines import FlawError, bounds
 from femsweep.engine.outline.pattern import Pattern
-from femsweep.engine.outline.patterns import RATIOS, Family, Group
+from femsweep.engine.outline.patterns import Family, Group
 from femsweep.engine.section.loads import at_unit_size
 from femsweep.engine.section.outputs import Box, principal
 from femsweep.engine.section.refine import ORDERS, Refined, Sections, refine
@@ -145,7 +145,7 @@ def solve_drawn(
             yield 0, flaw
         return
     pending = np.ones(len(size), dtype=bool)
-    for ratio in RATIOS:
+    for ratio in family.ratios:
         found = family.groups(np.flatnonzero(pending), ratio) if pending.any() else iter(())
         while some := list(islice(found, _AT_ONCE)):
             yield from (flawed for flawed in some if not isinstance(flawed, Group))

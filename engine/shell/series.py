@@ -1,12 +1,17 @@
 """Sum the harmonics of a batch of barrels, from the responses to a sample of them."""
 
+from functools import cache
+
 import numpy as np
 
+from femsweep.engine.mesh.basis import gauss
 from femsweep.kernels.backend import HostArray
 
-# Terms are summed one by one at first, and then in runs short enough for their middle term to stand for them.
-_SINGLE, _RUNS = 500, 1500
-_CASES_IN_CACHE = 16
+# The first terms are summed one by one. The rest are smooth, so an integral stands for them.
+_SINGLE = 500
+_PANELS, _POINTS = 16, 12  # of Gauss's rule
+_ROOT = 6  # panels that are even in this root of k follow both the decay of the terms and the waves of the patch
+_CASES_IN_CACHE = 32
 _APART = 100  # more than any logarithm of a harmonic, so that one search serves all the cases
 
 
@@ -25,13 +30,20 @@ def _cubics(x: HostArray, y: HostArray) -> list[HostArray]:
     return [part[:, :count].ravel() for part in (x, x[:, 1:], x[:, 2:], *slopes)]
 
 
+@cache
+def _tail_rule() -> tuple[HostArray, HostArray]:
+    points, weights = gauss(_POINTS)
+    return (np.arange(_PANELS)[:, None] + points).ravel() / _PANELS, np.tile(weights, _PANELS) / _PANELS
+
+
 def _sum(loads: HostArray, patch: HostArray, k: HostArray, response: HostArray) -> tuple[HostArray, HostArray]:
     case, known = np.arange(len(k))[:, None], np.isfinite(k).sum(axis=1, keepdims=True)
     last = k[case, known - 1]
     single = np.minimum(last, _SINGLE)
-    runs = np.round(single * np.exp(np.log(last / single) * np.linspace(0, 1, _RUNS)))
-    starts = np.concatenate([np.minimum(np.arange(1, _SINGLE), single), runs], axis=1)
-    middles, counts = (starts[:, :-1] + starts[:, 1:] - 1) / 2, np.diff(starts, axis=1)
+    (points, weights), low, high = _tail_rule(), (single - 0.5) ** (1 / _ROOT), (last - 0.5) ** (1 / _ROOT)
+    roots, first_few = low + (high - low) * points, np.arange(1, _SINGLE)
+    middles = np.concatenate([np.minimum(first_few, single), roots**_ROOT], axis=1)
+    counts = np.concatenate([first_few < single, _ROOT * roots ** (_ROOT - 1) * (high - low) * weights], axis=1)
 
     x, log_k = np.log(middles), np.log(k[:, 1:])
     after = np.searchsorted((np.nan_to_num(log_k, nan=_APART - 1) + _APART * case).ravel(), x + _APART * case)

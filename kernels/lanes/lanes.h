@@ -87,7 +87,13 @@ struct Group {
 
 #define INLINE inline __attribute__((always_inline))
 #define ROUTINE __attribute__((noinline))
+#if WIDTH == 1
+typedef double Real;
+#define LANE(value, lane) value
+#else
 typedef double Real __attribute__((vector_size(8 * WIDTH)));
+#define LANE(value, lane) value[lane]
+#endif
 typedef decltype(Real{} < Real{}) Mask;
 
 INLINE Real spread(double a) { return a - Real{}; }
@@ -99,6 +105,10 @@ INLINE bool any(Mask m) { return _mm512_test_epi64_mask((__m512i)m, (__m512i)m);
 INLINE Real mad(Real a, Real b, Real c) { return _mm256_fmadd_pd(a, b, c); }
 INLINE Real root(Real a) { return _mm256_sqrt_pd(a); }
 INLINE bool any(Mask m) { return _mm256_movemask_pd((Real)m); }
+#elif WIDTH == 1
+INLINE Real mad(Real a, Real b, Real c) { return __builtin_fma(a, b, c); }
+INLINE Real root(Real a) { return __builtin_sqrt(a); }
+INLINE bool any(Mask m) { return m; }
 #else
 #ifdef __aarch64__
 INLINE Real mad(Real a, Real b, Real c) {
@@ -110,7 +120,9 @@ INLINE Real mad(Real a, Real b, Real c) { return a * b + c; }
 INLINE Real root(Real a) { return Real{__builtin_sqrt(a[0]), __builtin_sqrt(a[1])}; }
 INLINE bool any(Mask m) { return m[0] | m[1]; }
 #endif
+#if WIDTH > 1
 INLINE Real mad(double a, Real b, Real c) { return mad(spread(a), b, c); }
+#endif
 
 typedef Real* Array;
 
@@ -130,17 +142,17 @@ struct Group {
   }
   INLINE Real in(int column) const {
     Real value = {};
-    for (int lane = 0; lane < WIDTH; ++lane) value[lane] = row[lane][column];
+    for (int lane = 0; lane < WIDTH; ++lane) LANE(value, lane) = row[lane][column];
     return value;
   }
   INLINE Real in_by_part(int first) const {
     Real value = {};
-    for (int lane = 0; lane < WIDTH; ++lane) value[lane] = row[lane][first + part[lane]];
+    for (int lane = 0; lane < WIDTH; ++lane) LANE(value, lane) = row[lane][first + part[lane]];
     return value;
   }
   ROUTINE void out(long long column, Real value) const {
     for (int lane = 0; lane < WIDTH; ++lane)
-      if (results[lane]) results[lane][column] = value[lane];
+      if (results[lane]) results[lane][column] = LANE(value, lane);
   }
   INLINE void wait() const {}
   template <class Join>

@@ -8,7 +8,8 @@ from typing import NamedTuple
 
 from femsweep.errors import InputError
 
-WIDTHS = {"avx512": 8, "avx2": 4, "baseline": 2}
+# By name: its lanes, and those that a processor must have to run it.
+_WIDTHS = {"avx512": (8, 8), "avx2": (4, 4), "single": (1, 4), "baseline": (2, 2)}
 
 
 class Library(NamedTuple):
@@ -20,25 +21,29 @@ class Library(NamedTuple):
 def _load(name: str) -> Library | None:
     spec = importlib.util.find_spec(f"{__package__}._{name}")
     try:
-        return Library(name, WIDTHS[name], ctypes.CDLL(spec.origin)) if spec and spec.origin else None
+        return Library(name, _WIDTHS[name][0], ctypes.CDLL(spec.origin)) if spec and spec.origin else None
     except OSError:
         return None
 
 
 @cache
 def runnable() -> tuple[Library, ...]:
-    """The widest first. Empty if nothing was compiled."""
+    """The fastest first, and the baseline last. Empty if nothing was compiled."""
     if (baseline := _load("baseline")) is None:
         return ()
     widest = baseline.code.widest()
-    return tuple(found for name, width in WIDTHS.items() if width <= widest and (found := _load(name)))
+    return tuple(found for name, (_, needed) in _WIDTHS.items() if needed <= widest and (found := _load(name)))
 
 
 def library_for(cases: int = 8) -> Library:
-    """The widest, or the one that FEMSWEEP_ISA names. AVX2 rounds as AVX-512 does, and wastes less on a few cases."""
+    """The one that FEMSWEEP_ISA names, or the narrowest that holds the cases: empty lanes would only fill memory.
+
+    All but the baseline round alike, so a result does not depend on the size of its batch.
+    """
     libraries = {library.name: library for library in runnable()}
     if name := os.environ.get("FEMSWEEP_ISA"):
         if name not in libraries:
             raise InputError(f"FEMSWEEP_ISA={name} cannot run here. Unset it, or choose from: {', '.join(libraries)}.")
         return libraries[name]
-    return libraries["avx2"] if cases <= WIDTHS["avx2"] and "avx2" in libraries else runnable()[0]
+    holding = [library for library in runnable()[:-1] if library.width >= cases]
+    return holding[-1] if holding else runnable()[0]

@@ -1,11 +1,16 @@
 """Order the unknowns on the sides of the elements, and lay out their sparse factor for sparse.h."""
 
 from dataclasses import dataclass
+from functools import lru_cache
+from typing import NamedTuple
 
 import numpy as np
 
 from femsweep.errors import SolveError
 from femsweep.kernels.backend import HostArray
+
+_LEAK = 1e-9  # from each node of the network to the ground, so that it has a factor
+_NEAR_UNDERFLOW = 1e-150  # the product of two such entries may be lost from the pattern
 
 
 @dataclass(frozen=True)
@@ -23,29 +28,46 @@ class Skeleton:
     entry: HostArray
 
 
-def _fill(blocks: HostArray, count: int) -> tuple[HostArray, HostArray, HostArray]:
-    """A minimum-degree place for each block, and the pattern of the factor in that order, by column.
+class _Fill(NamedTuple):
+    """Each block's ``position``; the factor's ``rows`` of blocks, by column from ``starts``; and for each pair of an
+    element's blocks, its place among those rows.
+    """
 
-    SuperLU finds both, on a network of resistors with the mesh's connections: its factor has no entry that cancels.
+    position: HostArray
+    starts: HostArray
+    rows: HostArray
+    places: HostArray
+
+
+@lru_cache(maxsize=4)  # a mesh is often solved at two orders
+def _fill(elements: bytes) -> _Fill:
+    """In a minimum-degree order, for the eight blocks of each element.
+
+    SuperLU finds the order and the pattern, on a network of resistors with the mesh's connections: its factor has no
+    entry that cancels.
     """
     from scipy import sparse
     from scipy.sparse.linalg import splu
 
-    pairs = np.sort((blocks[:, :, None] * count + blocks[:, None, :]).ravel())
-    column, row = np.divmod(pairs[np.diff(pairs, prepend=-1) > 0], count)
-    degree = np.bincount(column)
-    values = np.where(row == column, degree[column] - 1 + 1e-6, -1.0)
-    matrix = sparse.csc_array((values, row.astype(np.int32), np.append(0, np.cumsum(degree)).astype(np.int32)))
-    factor = splu(matrix, "MMD_AT_PLUS_A", diag_pivot_thresh=0, relax=1, options={"SymmetricMode": True})
-    lower = factor.L
+    blocks = np.frombuffer(elements, np.int32).reshape(-1, 8)
+    touches = sparse.csr_array((np.ones(blocks.size), blocks.ravel(), np.arange(len(blocks) + 1, dtype=np.int32) * 8))
+    matrix = touches.T @ touches
+    degree = np.diff(matrix.indptr)
+    matrix.data[:] = -1
+    matrix.data[matrix.indices == np.repeat(np.arange(len(degree)), degree)] = degree - 1 + _LEAK
+    factor = splu(matrix, "MMD_AT_PLUS_A", diag_pivot_thresh=0, relax=1, panel_size=1, options={"SymmetricMode": True})
+    lower, position = factor.L, factor.perm_c
+    if np.abs(lower.data).min() < _NEAR_UNDERFLOW:
+        raise SolveError("the mesh is too large for its factor to be laid out; make it coarser")
     lower.sort_indices()
-    return factor.perm_c.astype(np.int64), lower.indptr.astype(np.int64), lower.indices.astype(np.int64)
+    lower.data = np.arange(lower.nnz)
+    a, b = position[blocks][:, :, None], position[blocks][:, None, :]
+    places = lower[np.maximum(a, b).ravel(), np.minimum(a, b).ravel()].reshape(-1, 8, 8)
+    return _Fill(position, lower.indptr, lower.indices, places)
 
 
 def skeleton(outer: HostArray, sides: HostArray, nodes: int) -> Skeleton:
-    """``outer`` (elements, k) are the nodes on each element's sides, and ``sides`` (4, j) those of the k inside
-    each.
-    """
+    """``outer`` (elements, k) are the nodes on each element's sides; ``sides`` (4, j) are those inside each side."""
     leader = np.full(nodes, -1)
     leader[outer] = outer
     leader[outer[:, sides]] = outer[:, sides].min(axis=2, keepdims=True)
@@ -55,7 +77,7 @@ def skeleton(outer: HostArray, sides: HostArray, nodes: int) -> Skeleton:
     leading[sides[:, 1:]] = False
     local = np.cumsum(leading) - 1
     local[sides] = local[sides[:, :1]]
-    position, starts, rows = _fill(block[outer[:, leading]], count)
+    position, starts, rows, places = _fill(block[outer[:, leading]].astype(np.int32).tobytes())
 
     block, kept = position[block], np.flatnonzero(leader >= 0)
     kept = kept[np.argsort(block[kept], kind="stable")]
@@ -65,10 +87,6 @@ def skeleton(outer: HostArray, sides: HostArray, nodes: int) -> Skeleton:
     first = np.cumsum(size) - size
 
     column = np.repeat(np.arange(count), np.diff(starts))
-    keys, below = column * count + rows, rows != column
-    inherited = rows[starts[column[below]] + 1] * count + rows[below]
-    if (keys[np.searchsorted(keys, inherited).clip(max=len(keys) - 1)] != inherited).any():
-        raise SolveError("the mesh is too large for its factor to be laid out; make it coarser")
     before = np.append(0, np.cumsum(size[rows]))  # rows of all the panels, ahead of each block of rows
     height = np.diff(before[starts])
     panel = np.append(0, np.cumsum(height * size))
@@ -79,13 +97,11 @@ def skeleton(outer: HostArray, sides: HostArray, nodes: int) -> Skeleton:
 
     # Entry (i, j) of a block of rows I and columns J is at origin[I, J] + i size[J] + j, for unknowns i and j.
     origin = panel[column] + (before[:-1] - before[starts[column]] - first[rows]) * size[column] - first[column]
-    own = block[outer[:, leading]]
-    low, high = np.minimum(own[:, :, None], own[:, None, :]), np.maximum(own[:, :, None], own[:, None, :])
-    origins, steps = (v.astype(np.int32) for v in (origin[np.searchsorted(keys, low * count + high)], size[low]))
     a, b = np.tril_indices(outer.shape[1])
+    origins, steps = (v.astype(np.int32)[places][:, local[a], local[b]] for v in (origin, size[column]))
     unknown = number[outer].astype(np.int32)
     i, j = unknown[:, a], unknown[:, b]
-    entry = origins[:, local[a], local[b]] + np.maximum(i, j) * steps[:, local[a], local[b]] + np.minimum(i, j)
+    entry = origins + np.maximum(i, j) * steps + np.minimum(i, j)
     layout = count, len(kept), int(panel[-1]), blocks, listed, block[kept]
     return Skeleton(number, len(kept), int(panel[-1]), layout, np.where((i == j) & (a != b), ~entry, entry))
 
@@ -93,7 +109,7 @@ def skeleton(outer: HostArray, sides: HostArray, nodes: int) -> Skeleton:
 def colours(corners: HostArray) -> HostArray:
     """A colour for each element, such that no two of one colour share a corner."""
     taken, found = [0] * (int(corners.max()) + 1), []
-    for a, b, c, d in corners.tolist():
+    for a, b, c, d in zip(*corners.T.tolist()):
         used = taken[a] | taken[b] | taken[c] | taken[d]
         bit = ~used & (used + 1)
         for corner in (a, b, c, d):

@@ -33,6 +33,15 @@ def test_pilkeys_arc_and_slit_tube():
     assert (found["ys"], found["J"], found["Iw"]) == pytest.approx((15.903, 32.24, 331651), rel=2e-3)
 
 
+def test_a_tube_of_thousands_of_points():
+    """Its smallest triangles may be slender."""
+    z = np.exp(2j * np.pi * np.arange(1500) / 1500)
+    found = solved(outline=np.column_stack([z.real, z.imag]), holes=[0.8 * np.column_stack([z.real, z.imag])])
+    exact = femsweep.solve("section", "tube", backend="cpu", d=2, t=0.2, tol=1e-6)
+    assert (found["J"], found["GAs"]) == pytest.approx((exact["J"], exact["GAs"]), rel=1e-4)
+    assert (found["tau_mid"], found["Wt"]) == pytest.approx((exact["tau_mid"], exact["Wt"]), rel=5e-3)
+
+
 def test_a_semicircle():
     found = solved(outline=[[-1, 0], [1, 0], [1, 1, 1], [-1, 1, 1]])
     assert found["J"] == pytest.approx(np.pi / 2 - 4 / np.pi, rel=1e-3) and found["singular"] == 0
