@@ -5,7 +5,7 @@ import sys
 import warnings
 from importlib import import_module
 
-NAMES = ("sections", "outlines", "beams", "shells", "panels", "sweeps", "roofline", "gpu")
+NAMES = ("sections", "outlines", "beams", "shells", "panels", "sweeps", "intake", "roofline", "gpu")
 
 if __name__ == "__main__":
     os.environ.update(dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1"))

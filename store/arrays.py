@@ -12,10 +12,12 @@ from typing import Any
 
 import numpy as np
 import zarr
+from zarr.codecs import ZstdCodec
 from zarr.storage import LocalStore
 
 from femsweep.errors import InputError, RunError
-from femsweep.store.layout import BOOKS, LISTS, chunk_shape, require_store
+from femsweep.store.chunks import QUICK
+from femsweep.store.layout import BOOKS, LISTS, chunk_shape, require_store, run_shape
 from femsweep.store.paths import PAUSES
 from femsweep.store.pinned import PinnedStore
 
@@ -76,9 +78,10 @@ class Arrays:
     def dims(self, name: str) -> tuple[str, ...]:
         return tuple(self._names.get(d, d) for d in self[name].metadata.dimension_names or ())
 
-    def regions(self) -> Iterator[tuple[slice, ...]]:
-        """Those of the chunks, in the order of the cases."""
-        steps = zip(self["status"].shape, self["status"].chunks)
+    def regions(self, cases: int | None = None) -> Iterator[tuple[slice, ...]]:
+        """Those of the chunks, or of runs of at most so many cases, in the order of the cases."""
+        shape = self["status"].shape
+        steps = zip(shape, run_shape(shape, cases) if cases else self["status"].chunks)
         return product(*([slice(k, min(k + step, n)) for k in range(0, n, step)] for n, step in steps))
 
 
@@ -112,6 +115,7 @@ def add_array(
         chunks=chunk_shape(shape),
         dtype=str if kind == "O" else dtype,
         fill_value={"O": "", "f": np.nan, "b": False}.get(kind, 0),
+        compressors=ZstdCodec(level=QUICK if kind == "f" else 0),
         dimension_names=tuple(folders.get(d, d) for d in sizes),
         attributes={**attributes, **({"name": name} if folder != name else {})},
         overwrite=True,

@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 from femsweep.errors import InputError
 from femsweep.store.arrays import Arrays, reading
 from femsweep.store.integrity import LOST, lost_in
-from femsweep.store.layout import Status
+from femsweep.store.layout import CHUNK_CASES, Status
 from femsweep.store.paths import patiently, require_no_input
 
 _XLSX_ROWS = 1_048_575
@@ -51,9 +51,9 @@ class _Source:
         self.names += [*self.arrays.outputs, "status", "message"]
 
     def chunks(self) -> Iterator[tuple[tuple[slice, ...], dict[str, NDArray[Any]]]]:
-        """Each chunk's region, and every array there, over its own dimensions."""
+        """A region at a time, with every array there, over its own dimensions."""
         arrays, known = self.arrays, dict[str, tuple[tuple[slice, ...], NDArray[Any]]]()
-        for region in arrays.regions():
+        for region in arrays.regions(CHUNK_CASES):
             with reading(self._path):
                 block, by_dim = {"status": arrays["status"][region]}, dict(zip(arrays.sizes, region))
                 for name in (name for name in self.names if name != "status"):

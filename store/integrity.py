@@ -22,7 +22,10 @@ def lost_note(path: Path, count: int) -> str:
 
 def tally(outputs: Iterable[NDArray[Any]], shape: tuple[int, ...]) -> NDArray[Any]:
     """For each case, one more than the count of its outputs that are not NaN; so zero means never written."""
-    return sum((values == values for values in outputs), np.ones(shape, dtype=np.int32))
+    counts = np.ones(shape, dtype=np.int32)
+    for values in outputs:
+        counts += values == values
+    return counts
 
 
 def lost_in(

@@ -14,7 +14,8 @@ from femsweep.errors import InputError
 
 FORMAT_VERSION = 2
 BOOKS = "_femsweep"  # the group that has what only femsweep needs
-CHUNK_CASES = 32_768
+# zarr takes a millisecond for a chunk of any size, so a large store has larger ones.
+CHUNK_CASES, _LARGER_BY, _FEWEST_LARGER = 32_768, 4, 8
 # The attribute that lists the outputs which the model gained after some of the ok cases were solved.
 UNFILLED = "unfilled"
 LISTS = ("parameters", "outputs", UNFILLED)  # attributes that are stored as words, since netCDF 3 has no lists of text
@@ -63,9 +64,14 @@ def as_stored(attributes: Mapping[str, Any]) -> dict[str, Any]:
     return {name: " ".join(value) if name in LISTS else value for name, value in attributes.items()}
 
 
+def run_shape(shape: tuple[int, ...], cases: int) -> tuple[int, ...]:
+    """Of the blocks that are runs of at most so many consecutive cases."""
+    return tuple(max(1, min(n, cases // math.prod(shape[k + 1 :]))) for k, n in enumerate(shape))
+
+
 def chunk_shape(shape: tuple[int, ...]) -> tuple[int, ...]:
-    """Chunks are runs of consecutive cases, so a sweep fills them one after another."""
-    return tuple(max(1, min(n, CHUNK_CASES // math.prod(shape[k + 1 :]))) for k, n in enumerate(shape))
+    """Chunks are runs, so a sweep fills them one after another."""
+    return run_shape(shape, min(_LARGER_BY * CHUNK_CASES, max(CHUNK_CASES, -(-math.prod(shape) // _FEWEST_LARGER))))
 
 
 def stored_attributes(path: Path) -> dict[str, Any] | None:

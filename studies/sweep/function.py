@@ -55,30 +55,39 @@ def unpickled(function: bytes) -> Any:
 def call_each(
     function: Callable[..., Any], columns: Mapping[str, HostArray], count: int, taken: tuple[str, ...]
 ) -> Results:
-    results = Results({})
+    # The cases that return the same names, with their values: the rule is one such table.
+    tables, errors = dict[tuple[str, ...], tuple[list[int], list[Any]]](), dict[int, Exception]()
     for row, case in enumerate(rows(columns, count)):
         try:
-            result = function(**case)
-            if not isinstance(result, Mapping):
-                raise TypeError(f"the model function must return a dict of floats, not {type(result).__name__}")
-            result = {
-                name: _number(name, v)
-                for name, v in result.items()
-                if name not in case or not np.array_equal(v, case[name])
-            }
-            for name in (name for name in result if name not in results.values):
-                if name in taken or not str(name).isidentifier() or name.startswith("__"):
+            result = _checked(function(**case), case)
+            if (names := tuple(result)) not in tables:
+                for name in (n for n in names if n in taken or not str(n).isidentifier() or n.startswith("__")):
                     raise ValueError(f"the output name {name!r} is taken or is no identifier; return another")
-        except (Exception, SystemExit) as error:
-            results.errors[row] = (
-                error if isinstance(error, Exception) else RuntimeError(f"exit({error.code}) was called")
-            )
-            continue
-        for name, value in result.items():
-            if name not in results.values:
-                results.values[name] = np.full(count, np.nan)
-            results.values[name][row] = value
-    return results
+                tables[names] = [], []
+        except Exception as error:
+            errors[row] = error
+        except SystemExit as error:
+            errors[row] = RuntimeError(f"exit({error.code}) was called")
+        else:
+            tables[names][0].append(row)
+            tables[names][1].extend(result.values())
+    values = {name: np.full(count, np.nan) for names in tables for name in names}
+    for names, (own, found) in tables.items():
+        index = np.array(own)
+        for name, column in zip(names, np.reshape(found, (len(own), len(names))).T):
+            values[name][index] = column
+    return Results(values, errors)
+
+
+def _checked(result: Any, case: Mapping[str, Any]) -> Mapping[str, float]:
+    """Floats, without the parameters that the function only hands back."""
+    if not isinstance(result, Mapping):
+        raise TypeError(f"the model function must return a dict of floats, not {type(result).__name__}")
+    kinds = set(map(type, result.values()))
+    exact = kinds <= {float, np.float64} or (kinds <= {float, int} and sum(map(abs, result.values())) <= 2**53)
+    if exact and case.keys().isdisjoint(result):
+        return result
+    return {n: _number(n, v) for n, v in result.items() if n not in case or not np.array_equal(v, case[n])}
 
 
 def _number(name: str, value: Any) -> float:

@@ -110,6 +110,8 @@ def solve_here(job: Job, whole: Piece) -> Finished:
 
 
 def records(results: Results, count: int) -> Records:
+    if not results.errors:
+        return Records.all_ok(results.values, count)
     status, messages = np.full(count, Status.OK, dtype=np.int8), np.full(count, "", dtype=object)
     for row, error in results.errors.items():
         invalid = isinstance(error, InputError) and not isinstance(error, SizeError)

@@ -2,12 +2,16 @@
 
 from pathlib import Path
 
+import numpy as np
 import pytest
+import zarr
+from zarr.codecs import GzipCodec, ZstdCodec
 from zarr.storage import LocalStore
 
 import femsweep
 from femsweep import InputError
 from femsweep.store import read
+from femsweep.store.chunks import QUICK, write_chunk
 
 
 def model(x):
@@ -68,3 +72,14 @@ def test_a_dataset_read_on_demand_refuses_the_store_that_took_its_place(swap, mo
     swap()
     with pytest.raises(InputError, match="Open it again"):
         dataset.f.load()
+
+
+@pytest.mark.parametrize("compressors", [ZstdCodec(level=0), ZstdCodec(level=QUICK), GzipCodec(), None])
+def test_zarr_reads_the_chunks_that_we_write(compressors):
+    """Also one that hangs over the edge, and those of a store that was compressed anew."""
+    array = zarr.create_array("a.zarr", shape=(5, 3), chunks=(2, 3), dtype=float, compressors=compressors)
+    values = np.r_[np.arange(14.0), np.nan].reshape(5, 3)
+    for start in (4, 0, 2):
+        write_chunk(array, (slice(start, start + 2), slice(0, 3)), values[start : start + 2])
+    np.testing.assert_array_equal(zarr.open_array("a.zarr")[...], values)
+    assert not list(Path("a.zarr").rglob("*.partial"))
