@@ -8,15 +8,13 @@ from contextlib import nullcontext
 from pathlib import Path
 from typing import Any
 
+from femsweep._files import write_file
 from femsweep.engine.devices import choose_backend
 from femsweep.engine.model import Solved
 from femsweep.engine.quantities import Quantity
 from femsweep.errors import AccuracyWarning, SolveError
 from femsweep.kernels.threads import one_thread
 from femsweep.studies.inputs.single import one_case
-from femsweep.studies.output.files import write_file
-
-_COUNTS = ("singular", "dofs", "iterations", "waves")
 
 
 class Result(Mapping[str, Any]):
@@ -24,7 +22,8 @@ class Result(Mapping[str, Any]):
 
     def __init__(self, title: str, solved: Solved, outputs: Sequence[Quantity]) -> None:
         self._title, self._solved, self._described = title, solved, outputs
-        plain = {name: int(v) if name in _COUNTS else float(v) for name, v in solved.values.items()}
+        counts = {output.name for output in outputs if output.whole}
+        plain = {name: int(v) if name in counts else float(v) for name, v in solved.values.items()}
         self._outputs = plain | dict(solved.tables)
 
     def __getitem__(self, name: str) -> Any:

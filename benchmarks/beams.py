@@ -10,14 +10,14 @@ import pyamg
 
 import femsweep
 from benchmarks.measure import cost, growth, one_core, timed
+from femsweep._files.deck import write_deck
 from femsweep.engine.beam.loads import sway
 from femsweep.engine.beam.model import MODEL, build_prism
 from femsweep.engine.beam.prism import Prism
 from femsweep.engine.shapes import SHAPES
 from femsweep.engine.solver.reference import assemble
+from femsweep.engine.views import WholeModel
 from femsweep.kernels.backend import CPU
-from femsweep.studies.output.deck import write_deck
-from femsweep.studies.output.meshes import WholeModel, beam_model
 from tests.calculix import run_calculix
 
 PROFILE: dict[str, Any] = {"h": 180, "b": 70, "t": 8, "L": 750, "ends": "corner-pins", "delta": 10, "mesh_size": 5}
@@ -76,7 +76,7 @@ def main() -> None:
             )
         case = MODEL.case("channel", PROFILE)
         solved = MODEL.solve_one("channel", case, CPU)
-        whole = beam_model(solved.fields)
+        whole = solved.fields.whole_model()
         for label, model in (("whole", whole), ("half", lower_half(whole))):
             write_deck(Path(folder, "beam.inp"), "benchmark", model)
             seconds, printed = timed(run_calculix, Path(folder, "beam.inp"))

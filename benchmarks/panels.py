@@ -7,8 +7,8 @@ from pathlib import Path
 import numpy as np
 
 from benchmarks.measure import one_core, sweep, timed, whole_run
-from femsweep.studies.output.deck import write_deck
-from femsweep.studies.output.panel_files import shells_on
+from femsweep._files.deck import write_deck
+from femsweep.engine.panel.field import shells_on
 from tests.calculix import run_calculix
 
 STUDY = """model = "shell"

@@ -31,8 +31,9 @@ def least_seconds(
     peer: Callable[[Any, float], tuple[float, float]], polygons: Iterable[Any], exact: Any, within: float = 1e-3
 ) -> float:
     """Over the ways to flatten the arcs. The search is not timed."""
-    best, repeat = 10.0, 3 if peer is by_genkai else 1
+    best, repeat, polygons = 10.0, 3 if peer is by_genkai else 1, list(polygons)
     with one_core():
+        peer(polygons[0], 10)  # numba compiles on the first call
         for polygon in polygons:
             before = None
             for triangles in (10 * 1.25**k for k in itertools.count()):

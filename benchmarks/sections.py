@@ -1,5 +1,6 @@
 """Whole runs of random sections against genkai and sectionproperties, each on one core."""
 
+import importlib.util
 import statistics
 
 import femsweep
@@ -21,6 +22,8 @@ def study(shape: str, count: int, ranges: str) -> str:
 
 
 def main() -> None:
+    extras = [name for name in ("numba", "pypardiso") if importlib.util.find_spec(name)]
+    print(f"sectionproperties has {' and '.join(extras) or 'neither of its extras; use benchmarks/run.sh'}")
     for label, (shape, count, ranges) in FAMILIES.items():
         ours, store = sweep(study(shape, count, ranges))
         print(f"{count:,} {label}: {1e6 * ours:.0f} us a case")

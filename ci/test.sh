@@ -10,5 +10,6 @@ unset PYTHONDONTWRITEBYTECODE  # or each process that the tests start compiles D
 
 ruff check .
 ruff format --check .
-python ci/check_source.py
+mypy .venv/source/femsweep
+lint-imports --no-cache
 pytest -q -n 2 --dist loadgroup "$@"

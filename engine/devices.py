@@ -12,9 +12,8 @@ from functools import cache
 import numpy as np
 
 from femsweep.engine.batch import columns_of, solve_columns
-from femsweep.engine.model import Model
-from femsweep.engine.models import get_model
-from femsweep.engine.quantities import Case, suggestion
+from femsweep.engine.quantities import Case, Quantity, suggestion
+from femsweep.engine.registry import get_model
 from femsweep.errors import InputError
 from femsweep.kernels.backend import SCIPY, Backend, HostArray, gpu, host
 
@@ -35,19 +34,14 @@ class Comparison:
     gpu_seconds: float
 
 
-def largest_difference(model: Model, expected: Mapping[str, HostArray], found: Mapping[str, HostArray]) -> float:
-    """Relative. An output of a section that may vanish is measured against the section's own size."""
+def largest_difference(
+    outputs: Sequence[Quantity], expected: Mapping[str, HostArray], found: Mapping[str, HostArray]
+) -> float:
+    """Relative to each output, or to its scale if that is larger."""
     worst = 0.0
-    outputs = {o.name: o for shape in model.shapes for o in model.outputs_of(shape) if o.name in expected}
-    for output in (output for name, output in outputs.items() if name not in _NOT_COMPARED):
+    for output in (output for output in outputs if output.name not in _NOT_COMPARED):
         a, b = expected[output.name], found[output.name]
-        floor: HostArray | float = 1e-300
-        if "A" in expected and not output.dimension.force:
-            # In a thin wall the stress behind Wt is the small difference of two terms as large as the section.
-            whole = output.dimension.length < 2 or output.name == "Wt"
-            floor = expected["A"] ** (output.dimension.length / 2) * (1 if whole else 1e-3)
-        elif "m1" in expected and output.later:  # the larger of its pair
-            floor = np.hypot(expected[f"{output.name[0]}1"], expected[f"{output.name[0]}2"]) + 1e-300
+        floor = 1e-300 + (output.scale(expected) if output.scale else 0)
         difference = np.where(np.isnan(a) & np.isnan(b), 0, np.abs(b - a) / np.maximum(np.abs(a), floor))
         worst = max(worst, float(np.nan_to_num(difference, nan=np.inf).max()))
     return worst
@@ -64,7 +58,7 @@ def compare(model_name: str, shape: str, given: Sequence[Case], device: Backend)
         for error in results.errors.values():
             raise error
         tables.append(results.values)
-    return Comparison(largest_difference(model, *tables), *seconds)
+    return Comparison(largest_difference(model.outputs_of(shape), *tables), *seconds)
 
 
 def cupy_installed() -> bool:

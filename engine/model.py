@@ -1,6 +1,6 @@
 """What a model must provide, and how its parameters are checked and completed."""
 
-from collections.abc import Callable, Collection, Iterable, Mapping
+from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -8,6 +8,7 @@ import numpy as np
 
 from femsweep.engine.columns import Columns
 from femsweep.engine.quantities import Case, Parameter, Quantity, suggestion
+from femsweep.engine.views import Fields
 from femsweep.errors import InputError
 from femsweep.kernels.backend import Backend, HostArray
 
@@ -48,7 +49,7 @@ class Solved:
     """One case in full: its outputs, any tables that go with them, and the fields behind them."""
 
     values: Mapping[str, float]
-    fields: Any
+    fields: Fields | None = None
     tables: Mapping[str, Any] = field(default_factory=dict)
 
 
@@ -62,6 +63,8 @@ class Model:
     ``actions`` are loads that a study gives in a table of their own; in a case, their names start with ACTION.
     ``with_polygon`` gives the model that also knows a user's outline. A shape may have ``other_outputs``.
     ``memory`` estimates the bytes for one case, where cases are large enough to matter to a scheduler.
+    A search takes ``cost`` times fewer cases than of a section. ``trials`` are a shape and cases of it, by their
+    label, on which ``doctor`` compares a GPU with the CPU.
     """
 
     name: str
@@ -77,6 +80,8 @@ class Model:
     actions: tuple[Parameter, ...] = ()
     with_polygon: Callable[[Any], "Model"] | None = None
     other_outputs: Mapping[str, tuple[Quantity, ...]] = field(default_factory=dict)
+    cost: int = 1
+    trials: Mapping[str, tuple[str, Sequence[Case]]] = field(default_factory=dict)
 
     def outputs_of(self, shape: str) -> tuple[Quantity, ...]:
         return self.other_outputs.get(shape, self.outputs)

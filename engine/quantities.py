@@ -34,12 +34,17 @@ FORCE, STRESS = Dimension(0, 1), Dimension(-2, 1)
 
 @dataclass(frozen=True)
 class Quantity:
-    """An output that came ``later`` than the first release gives way to a study's key of the same name."""
+    """An output that came ``later`` than the first release gives way to a study's key of the same name.
+
+    One that may vanish has a ``scale``, from the other outputs, to measure a difference against. A count is ``whole``.
+    """
 
     name: str
     dimension: Dimension
     description: str
     later: bool = field(default=False, kw_only=True)
+    scale: Callable[[Case], Any] | None = field(default=None, kw_only=True, compare=False)
+    whole: bool = field(default=False, kw_only=True)
 
 
 @dataclass(frozen=True)
@@ -127,8 +132,8 @@ MATERIAL = (
 MESH_SIZE = Parameter("mesh_size", LENGTH, "edge length of a uniform mesh, which is not refined")
 ERROR = Quantity("error", NUMBER, "estimated relative discretisation error")
 SOLVER_OUTPUTS = (
-    Quantity("dofs", NUMBER, "unknowns of the whole model, before symmetry"),
-    Quantity("iterations", NUMBER, "PCG iterations"),
+    Quantity("dofs", NUMBER, "unknowns of the whole model, before symmetry", whole=True),
+    Quantity("iterations", NUMBER, "PCG iterations", whole=True),
     Quantity("residual", NUMBER, "true relative residual, in the preconditioner's norm"),
 )
 

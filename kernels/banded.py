@@ -1,7 +1,11 @@
-"""Batched banded Cholesky. ``band[b, j, k]`` is entry (j + k, j) of matrix b, and zero past its last row."""
+"""Batched banded Cholesky. ``band[b, j, k]`` is entry (j + k, j) of matrix b, and zero past its last row.
+
+The host has LAPACK for this. CUDA's libraries have nothing like it, so a device has banded.cu.
+"""
 
 from collections.abc import Sequence
 from functools import cached_property
+from typing import TypeAlias
 
 import numpy as np
 from scipy.linalg import lapack
@@ -15,48 +19,34 @@ _MANY_COLUMNS = 12
 _MOST_STEP = 64  # rows that a device solves at once
 
 
-class BandCholesky:
-    """The factors of ``band`` (batch, n, width), which is overwritten.
-
-    The leading rows of a factor are the factor of the leading block. So systems that differ only in how
-    many of their last unknowns are held at zero share one: ``leading[c]`` is the count that column c keeps.
-    That is for the host only.
-    """
-
-    def __init__(self, band: Array, leading: Sequence[int] | None = None) -> None:
-        self._backend = backend_of(band)
-        self.factor = self._backend.xp.ascontiguousarray(band)
-        self._leading = leading
-        batch, n, width = band.shape
-        if on_host(band):
-            # End to end, the batch is one long banded matrix, and one LAPACK call.
-            _, info = lapack.dpbtrf(self.factor.reshape(-1, width).T, lower=1, overwrite_ab=1)
-            if info:
-                raise SolveError("the stiffness matrix is not positive definite in double precision")
-        else:
-            launch("banded", "band_factor", batch, self.factor, batch, n, width)
-            step = min(_MOST_STEP, width)
-            self._inverses = self._backend.xp.empty((batch, n, step))
-            launch("banded", "band_invert", blocks_for(batch * n), self.factor, self._inverses, batch, n, width, step)
+class DeviceBand:
+    def __init__(self, band: Array) -> None:
+        (batch, n, width), xp = band.shape, backend_of(band).xp
+        self.factor, self._step = xp.ascontiguousarray(band), min(_MOST_STEP, width)
+        self._inverses = xp.empty((batch, n, self._step))
+        launch("banded", "band_factor", batch, self.factor, *band.shape)
+        launch("banded", "band_invert", blocks_for(batch * n), self.factor, self._inverses, *band.shape, self._step)
 
     def solve(self, rhs: Array) -> Array:
-        """x with A x = rhs, both (batch, n, columns)."""
-        batch, n, width = self.factor.shape
-        columns = rhs.shape[2]
-        if not on_host(rhs):
-            x = rhs.transpose(0, 2, 1).copy()
-            sizes = batch, n, width, columns
-            launch(
-                "banded",
-                "band_solve",
-                batch * columns,
-                self.factor,
-                self._inverses,
-                x,
-                *sizes,
-                threads=self._inverses.shape[2:],
-            )
-            return x.transpose(0, 2, 1)
+        x, (batch, _, columns) = rhs.transpose(0, 2, 1).copy(), rhs.shape
+        arguments = self.factor, self._inverses, x, *self.factor.shape, columns
+        launch("banded", "band_solve", batch * columns, *arguments, threads=(self._step,))
+        return x.transpose(0, 2, 1)
+
+
+class HostBand:
+    """The leading rows of a factor are the factor of the leading block. So systems that differ only in how many of
+    their last unknowns are held at zero share one: ``leading[c]`` is the count that column c keeps.
+    """
+
+    def __init__(self, band: HostArray, leading: Sequence[int] | None = None) -> None:
+        self.factor, self._leading = np.ascontiguousarray(band), leading
+        # End to end, the batch is one long banded matrix, and one LAPACK call.
+        if lapack.dpbtrf(self.factor.reshape(-1, band.shape[2]).T, lower=1, overwrite_ab=1)[1]:
+            raise SolveError("the stiffness matrix is not positive definite in double precision")
+
+    def solve(self, rhs: HostArray) -> HostArray:
+        (batch, _, width), columns = self.factor.shape, rhs.shape[2]
         if batch == 1 and columns >= _MANY_COLUMNS and self._leading is None:
             return self._solve_blocked(rhs[0])[None]
         long = self.factor.reshape(-1, width).T
@@ -92,3 +82,11 @@ class BandCholesky:
         for own, below, pivot, coupling in reversed(self._panels):
             x[own] = pivot @ x[own] - coupling.T @ x[below]
         return x
+
+
+BandCholesky: TypeAlias = HostBand | DeviceBand
+
+
+def band_cholesky(band: Array) -> BandCholesky:
+    """The factors of ``band`` (batch, n, width), which is overwritten. Their ``solve`` takes (batch, n, columns)."""
+    return HostBand(band) if on_host(band) else DeviceBand(band)

@@ -11,7 +11,7 @@ from typing import Annotated, Any
 import typer
 
 import femsweep
-from femsweep._cli import checks, fitting, profiles, search, solve, stores, sweep
+from femsweep._cli import doctor, fitting, profiles, search, solve, stores, sweep, validate
 from femsweep._cli.console import say, spelt_out
 from femsweep.errors import InputError, RunError, SolveError
 
@@ -30,8 +30,8 @@ for command in (
     stores.export,
     sweep.studies,
     profiles.profiles,
-    checks.validate,
-    checks.doctor,
+    validate.validate,
+    doctor.doctor,
 ):
     app.command()(command)
 

@@ -112,8 +112,8 @@ def formulas(
 
 
 def _formula_entries(shape: str, given: dict[str, Any]) -> list[dict[str, Any]]:
-    from femsweep.engine.models import MODELS, get_model
     from femsweep.engine.quantities import shear_modulus, suggestion
+    from femsweep.engine.registry import MODELS, get_model
     from femsweep.studies.published.catalogue import catalogue
 
     chosen = [formula for formula in catalogue() if formula.shape == shape]

@@ -20,7 +20,7 @@ from femsweep.errors import InputError
 
 
 def solve(
-    model: Annotated[str, typer.Argument(help="section, beam or shell.")],
+    model: Annotated[str, typer.Argument(help="A model, such as section, beam or shell.")],
     shape: Annotated[
         str,
         typer.Argument(
@@ -36,7 +36,7 @@ def solve(
     backend: BackendName = "auto",
 ) -> None:
     """Solve one case, such as: solve section box h=200 b=100 t=8 r=16."""
-    from femsweep.engine.models import get_model
+    from femsweep.engine.registry import get_model
 
     given, found = parse_assignments(parameters), get_model(model)
     for name in given.keys() & {"model", "shape", "backend"}:

@@ -80,7 +80,7 @@ def finish(store: Path, report_file: Path | None, checked: bool = True) -> None:
         _say_lost(store, snapshot.lost)
         fits = study_fits(snapshot)
         if report_file:
-            from femsweep.studies.output.report import write_report
+            from femsweep.studies.report.page import write_report
 
             require_no_input(store, report_file)
             write_report(snapshot, fits, report_file)
@@ -110,7 +110,7 @@ def report(
     if figures:
         from femsweep.store.read import Snapshot
         from femsweep.studies.fitting.study import study_fits
-        from femsweep.studies.output.sweep_plots import write_figures
+        from femsweep.studies.report.sweep_plots import write_figures
 
         count = write_figures(
             snapshot := Snapshot(local_path(store)), study_fits(snapshot), local_path(figures), ending, only or ()

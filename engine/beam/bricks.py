@@ -11,13 +11,25 @@ import numpy as np
 
 from femsweep.engine.mesh.basis import QUAD4, QUAD8, Basis, gauss
 from femsweep.kernels.backend import Array, Backend, HostArray
-from femsweep.kernels.brick import brick_matrices, physical_gradients
 
 
 def _swept(basis: Basis, points: HostArray, along: HostArray, slope: HostArray) -> HostArray:
     """Gradients (points, functions, 3) of the face functions times a function of zeta."""
     in_plane = basis.gradients(points[:, :2]) * along[:, None]
     return np.stack([*in_plane, basis.values(points[:, :2]) * slope[:, None]], axis=2)
+
+
+def _physical_gradients(xyz: HostArray, gradients: HostArray) -> tuple[HostArray, HostArray]:
+    """The gradients in x, y and z (elements, points, functions, 3), and |det J| (elements, points).
+
+    Functions past the nodes are incompatible modes. They take the centre's Jacobian, scaled by det J0 / det J,
+    so that their mean strain is zero and the patch test is passed (Taylor, Beresford and Wilson).
+    """
+    nodes = xyz.shape[1]
+    jacobian = xyz.transpose(0, 2, 1)[:, None] @ gradients[:, :nodes]
+    det, inverse = np.linalg.det(jacobian), np.linalg.inv(jacobian)
+    modes = gradients[:-1, nodes:] @ inverse[:, -1:] * (det[:, -1:] / det[:, :-1])[..., None, None]
+    return np.concatenate([gradients[:-1, :nodes] @ inverse[:, :-1], modes], axis=2), np.abs(det[:, :-1])
 
 
 @dataclass(frozen=True, eq=False)
@@ -58,18 +70,17 @@ class Brick:
         return np.stack(np.broadcast_arrays(plane.real, plane.imag, z), axis=2)
 
     def stiffness(self, xyz: HostArray, nu: Any, modulus: Any, backend: Backend) -> tuple[Array, Array]:
-        """For each element's nu and G: the nodal matrices, and the map from nodal values to the amplitudes of all
-        functions.
+        """For each element's nu and G: the nodal matrices, and the map from nodal values to all functions' amplitudes.
+
+        K[ai, bj] = integral of  lame N_a,i N_b,j + G (N_a,j N_b,i + delta_ij grad N_a . grad N_b).
         """
-        xp, n = backend.xp, 3 * self.nodes
-        nodes, gradients, weights = map(backend.upload, (xyz, self.gradients, self.quadrature[1].ravel()))
-        lame = modulus * 2 * nu / (1 - 2 * nu)
-        if np.ptp(lame) or np.ptp(modulus):
-            scales = [backend.upload(np.broadcast_to(own, len(xyz))[:, None, None]) for own in (lame, modulus)]
-            full = scales[0] * brick_matrices(nodes, gradients, weights, lame=1.0, mu=0.0)
-            full += scales[1] * brick_matrices(nodes, gradients, weights, lame=0.0, mu=1.0)
-        else:
-            full = brick_matrices(nodes, gradients, weights, float(np.max(lame)), float(np.max(modulus)))
+        (g, det), xp, n = _physical_gradients(xyz, self.gradients), backend.xp, 3 * self.nodes
+        volumes, functions = backend.upload((self.quadrature[1].ravel() * det)[..., None]), g.shape[2]
+        lame, mu = (backend.upload(np.reshape(c, (-1, 1, 1, 1, 1))) for c in (modulus * 2 * nu / (1 - 2 * nu), modulus))
+        flat = backend.upload(g.reshape(*det.shape, -1))
+        pairs = (flat.transpose(0, 2, 1) @ (flat * volumes)).reshape(-1, functions, 3, functions, 3)
+        along = sum(pairs[:, :, k : k + 1, :, k : k + 1] for k in range(3)) * backend.upload(np.eye(3)[:, None])
+        full = (lame * pairs + mu * (pairs.transpose(0, 1, 4, 3, 2) + along)).reshape(len(xyz), 3 * functions, -1)
         identity = backend.upload(np.tile(np.eye(n), (len(xyz) if not self.bubbles else 1, 1, 1)))
         if self.bubbles:
             return full, identity
@@ -90,7 +101,7 @@ class Brick:
         Returns (elements, face points, 3 functions), and the areas of the points.
         """
         weights = self.quadrature[1]
-        g, det = physical_gradients(xyz, self.gradients)
+        g, det = _physical_gradients(xyz, self.gradients)
         share = weights / weights.sum(axis=1, keepdims=True)
         mean = np.einsum("epzai,pz->epai", g.reshape(len(xyz), *weights.shape, -1, 3), share)
         strains = np.stack([mean[..., 2], 1j * mean[..., 2], mean[..., 0] + 1j * mean[..., 1]], axis=3)

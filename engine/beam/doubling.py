@@ -13,7 +13,7 @@ import numpy as np
 from femsweep.engine.beam.prism import Prism
 from femsweep.kernels.backend import Array, HostArray, backend_of
 from femsweep.kernels.dense import DenseCholesky
-from femsweep.kernels.elements import scatter
+from femsweep.kernels.scatter import scatter
 
 
 class _Elimination:

@@ -1,7 +1,6 @@
 """The beam model: its parameters and outputs, and one solve from mesh to results."""
 
 import math
-from dataclasses import dataclass
 from functools import partial
 from typing import Any
 
@@ -13,6 +12,7 @@ from femsweep.engine.beam import loads, results
 from femsweep.engine.beam.bricks import BRICKS
 from femsweep.engine.beam.doubling import Doubling
 from femsweep.engine.beam.drawn import drawn_face
+from femsweep.engine.beam.field import BeamField
 from femsweep.engine.beam.meshing import Face, default_face, default_slices, require_length, uniform_size
 from femsweep.engine.beam.multigrid import multigrid
 from femsweep.engine.beam.prism import HELD_ENDS, Prism
@@ -22,7 +22,7 @@ from femsweep.engine.limits import Size, divisions, require_fit
 from femsweep.engine.mesh.patches import uniform_extent, uniform_patches
 from femsweep.engine.model import Model, Results, Solved
 from femsweep.engine.quantities import FORCE, LENGTH, STRESS, Case, Parameter, Quantity
-from femsweep.engine.section.model import SectionField
+from femsweep.engine.section.field import SectionField
 from femsweep.engine.section.refine import one_material
 from femsweep.engine.section.stresses import read_stresses
 from femsweep.engine.shapes import Drawn, Shape, Shapes
@@ -40,19 +40,13 @@ OUTPUTS = (
     Quantity("tau_outer", STRESS, "shear stress on the neutral axis at mid-span, outer face of the left wall"),
     Quantity("tau_inner", STRESS, "shear stress on the neutral axis at mid-span, inner face of the left wall"),
     Quantity("von_mises", STRESS, "largest von Mises stress at mid-span"),
-    Quantity("singular", q.NUMBER, "1 if a sharp inner corner makes von_mises unbounded"),
+    Quantity("singular", q.NUMBER, "1 if a sharp inner corner makes von_mises unbounded", whole=True),
     Quantity("xs", LENGTH, "line of action of V at the centroid's height, from the left"),
     Quantity("disturbed_length", LENGTH, "length at each end where GAs is over 1% from its mid-span value"),
     *q.SOLVER_OUTPUTS,
 )
 _DEFAULT_MESH_BYTES = 600e6
-
-
-@dataclass(frozen=True)
-class BeamField:
-    whole: WholeBeam
-    mid_span: SectionField
-    case: Case
+_TRIAL = {"h": 180, "b": 70, "t": 8, "L": 750, "ends": "clamped", "delta": 1}
 
 
 def _estimate(shape: Shape, case: Case, mesh_size: float) -> Size:
@@ -152,11 +146,12 @@ def solve_one(shapes: Shapes, name: str, case: Case, backend: Backend) -> Solved
         "iterations": solution.iterations.item(),
         "residual": solution.residual.item(),
     }
-    profile = {"z": ((np.arange(2 * prism.slices) + 0.5) * prism.dz * size).tolist()}
+    profile = {"z": (np.arange(2 * prism.slices) + 0.5) * prism.dz * size}
     for output, half in (("GAs", energy), ("GAs_chord", chord)):
-        profile[output] = (np.r_[half, half[::-1]] * modulus * size**2).tolist()
+        profile[output] = np.r_[half, half[::-1]] * modulus * size**2
     mid_span = SectionField(prism.face, tau[None] * force / size**2, built.centre, size)
-    return Solved(values, BeamField(whole, mid_span, case), {"reactions": _reactions(whole), "profile": profile})
+    tables = {"reactions": _reactions(whole), "profile": {key: column.tolist() for key, column in profile.items()}}
+    return Solved(values, BeamField(whole, mid_span, profile, case), tables)
 
 
 def likeness(shapes: Shapes, name: str, columns: Columns) -> list[HostArray]:
@@ -229,6 +224,11 @@ def model_with(polygon: Drawn | None) -> Model:
         caution=_caution,
         memory=partial(_memory, shapes),
         with_polygon=model_with,
+        cost=32,
+        trials={
+            "doubling": ("channel", [_TRIAL | {"mesh_size": 5}]),
+            "multigrid": ("channel", [_TRIAL | {"mesh_size": 2.5}]),
+        },
     )
 
 

@@ -8,8 +8,8 @@ from femsweep.engine.beam.transfer import prolongation
 from femsweep.engine.solver.band import BandAssembly
 from femsweep.engine.solver.pcg import Linear
 from femsweep.kernels.backend import Array, HostArray
-from femsweep.kernels.banded import BandCholesky
-from femsweep.kernels.elements import SparseMap
+from femsweep.kernels.banded import BandCholesky, band_cholesky
+from femsweep.kernels.scatter import SparseMap
 
 LARGEST_DIRECT_FACE = 1100  # unknowns
 _DEGREE = 2
@@ -26,7 +26,7 @@ class _Planes:
         near, far = matrices[..., :k, :k], matrices[..., k : 2 * k, k : 2 * k]
 
         def factor(blocks: Array, rows: HostArray, zero: HostArray) -> BandCholesky:
-            return BandCholesky(BandAssembly(rows, zero, prism.backend)(blocks))
+            return band_cholesky(BandAssembly(rows, zero, prism.backend)(blocks))
 
         self._parts = [
             (slice(n), slice(1), factor(near, face, held[:n, 0])),

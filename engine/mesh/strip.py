@@ -14,6 +14,9 @@ from femsweep.kernels.backend import HostArray
 # The shares of a span that cuts may reach from one end, and from each of two. Limits on a mesh sit just off round
 # numbers, so that round-off never decides a case whose dimensions are round.
 _FROM_ONE_END, _FROM_BOTH_ENDS = 0.701, 0.401
+# The cuts at a free end, in widths of the wall: the nearest, inside which finer levels grade, and those further off.
+_NEAREST_TO_END, _GROWTH_FROM_END = 0.45, 3.5
+_FADED_COARSE, _FADED_FINE = (1.8,), (1.3, 3.0, 6.0)
 
 
 class Strip(NamedTuple):
@@ -105,6 +108,7 @@ def spread(span: HostArray, from_start: HostArray, from_end: HostArray | None = 
 
 def fading(width: HostArray, level: int) -> HostArray:
     """Distances from a free end at which to cut a wall, whose end effects fade as exp(-pi s / width)."""
-    shares = joined(0.45, 1.8) if level < 2 else joined(geometric(0.9 / 2.0**level, 0.45, 3.5), 1.3, 3.0, 6.0)
+    graded = geometric(_NEAREST_TO_END / 2.0 ** (level - 1), _NEAREST_TO_END, _GROWTH_FROM_END)
+    shares = joined(_NEAREST_TO_END, *_FADED_COARSE) if level < 2 else joined(graded, *_FADED_FINE)
     distances: HostArray = shares * width
     return distances

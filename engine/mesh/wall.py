@@ -6,19 +6,9 @@ from typing import Any
 import numpy as np
 
 from femsweep.engine.columns import in_order, joined, lengths, only, select
-from femsweep.engine.mesh.strip import Strip, Strips, fading, geometric, straight
+from femsweep.engine.mesh.cuts import NEGLIGIBLE, Rules, rules
+from femsweep.engine.mesh.strip import Strip, Strips, geometric, straight
 from femsweep.kernels.backend import HostArray
-
-# Features smaller than this share of the thinner wall are left out: they would only cost digits.
-NEGLIGIBLE = 1e-6
-# For each level: the elements at a sharp corner as a share of the wall, and how fast they grow away from it.
-# Each level shrinks them enough to more than halve the error, which a higher order alone would not.
-_FINEST = (0.42, 0.18, 0.06, 0.016, 4e-3, 1e-3, 2e-4, 4e-5)
-_GROWTH = (6, 6, 4.2, 4, 4, 4, 4, 4)
-# These three sit just off round numbers, so that round-off never decides a case whose dimensions are round.
-_WORTH_GRADING = 0.601  # a corner element above this share of the wall is made as large as the wall
-_CROWDED = 0.3501  # a cut this near another, as a share of its distance from what calls for it, is dropped
-_TIE = 0.4321  # distances are ranked in millionths of the wall, counted from here, so that equal ones tie
 
 
 @dataclass(frozen=True)
@@ -64,7 +54,7 @@ class Wall:
     def blocks(self) -> list[Strip]:
         t, tf = self.web.thickness, self.flange.thickness
         if self.r or self.ri:
-            return [select(self, None)._strips(np.zeros((0, 1)), joined(0.0, 1.0)).only_strip()]
+            return [select(self, None)._strips(np.zeros((0, 1)), joined(0.0, 1.0), rules(0)).only_strip()]
         b, h = self.flange.length, self.web.length
         return [
             straight([b + 1j * tf, t + 1j * tf, 1j * tf], [b, t, 0]),
@@ -72,61 +62,51 @@ class Wall:
         ]
 
     def graded(self, level: int) -> Strips:
-        finest, thickest = self._finest(level), np.maximum(self.flange.thickness, self.web.thickness)
-        layers = joined(0.0, _outward(finest / thickest, 1.0, level))
-        halved = only(
-            (level > 1) | (thickest > 3 * self.thinnest), (np.where(layers < 1, layers, 0).max(axis=0) + 1) / 2
-        )
-        cuts = joined(
-            self._cuts(self.web, self.flange, finest, level), -self._cuts(self.flange, self.web, finest, level)
-        )
-        return self._strips(cuts, in_order(joined(layers, halved, only(level > 3, 0.92))))
+        """wall.h is its twin."""
+        rule, thickest = rules(level), np.maximum(self.flange.thickness, self.web.thickness)
+        finest = self._finest(rule)
+        layers = joined(0.0, _outward(finest / thickest, 1.0, rule))
+        halved = only(thickest > rule.uneven * self.thinnest, (np.where(layers < 1, layers, 0).max(axis=0) + 1) / 2)
+        cuts = joined(self._cuts(self.web, self.flange, finest, rule), -self._cuts(self.flange, self.web, finest, rule))
+        return self._strips(cuts, in_order(joined(layers, halved, rule.skin)), rule)
 
-    def kernel_input(self, level: int) -> tuple[list[Any], list[float]]:
-        """What wall.h, the twin of ``graded``, reads of a case and of a level before their placing."""
+    def kernel_input(self, level: int) -> tuple[list[Any], HostArray]:
+        """What wall.h reads of a case and of a level, before their placing."""
         legs = self.flange.length, self.flange.thickness, self.web.length, self.web.thickness
-        return [*legs, self.r, self.ri, self.solid], [
-            level,
-            _FINEST[level],
-            _GROWTH[level],
-            self.flange.free,
-            self.web.free,
-        ]
+        return [*legs, self.r, self.ri, self.solid], np.hstack([*rules(level), self.flange.free, self.web.free])
 
-    def _finest(self, level: int) -> HostArray:
+    def _finest(self, rule: Rules) -> HostArray:
         """The size of the elements at the inner corner."""
-        # Where an arc begins, the jump in curvature is weakly singular too.
-        rounded = np.minimum(1.25 * self.ri, 2 * self.thinnest) * min(1, 1.5 * _FINEST[level] ** 0.5 + (level < 2))
-        # A narrow slot is a crack, whose singularity is stronger than a corner's.
+        rounded = np.minimum(rule.fillet_element * self.ri, rule.largest_at_fillet * self.thinnest) * rule.at_fillet
         gap = np.minimum(self.flange.length - self.web.thickness, self.web.length - self.flange.thickness)
-        sharp = _FINEST[level] * np.clip(2 * gap, 0.05 * self.thinnest, self.thinnest)
+        sharp = rule.finest * np.clip(rule.slot_element * gap, rule.finest_slot * self.thinnest, self.thinnest)
         return np.asarray(np.where(self.solid, self.thinnest / 2, np.where(self.sharp, sharp, rounded)))
 
-    def _cuts(self, leg: Leg, other: Leg, finest: HostArray, level: int) -> HostArray:
+    def _cuts(self, leg: Leg, other: Leg, finest: HostArray, rule: Rules) -> HostArray:
         """Where to cut a leg, as distances along the outer face from the middle of the corner."""
         w, r, ri = leg.thickness, self.r, self.ri
         foot, arc, end = self._distance(other.thickness + ri), r * (np.pi / 4), self._distance(leg.length)
-        onward = joined(_outward(finest, w, level), 3 * w, only(level > 1, 6 * w))
+        onward = joined(_outward(finest, w, rule), _times(rule.beyond_corner, w))
         wanted = [(onward, foot + onward)]  # (distance from what calls for the cut, where)
         if leg.free:
-            wanted.append((fading(w, level), end - fading(w, level)))
-        elif leg is self.web:  # stresses are read at its end, which may be close to the corner
-            d = only(end - foot < 4.5 * w, joined(0.22, 0.52) * (end - foot))
-            wanted.append((0.5 * d, end - d))
-        if (near := ((level > 1) | (ri > 4 * w)) & (onward < 0.5 * ri)).any():  # on the inner arc
+            wanted.append((d := _times(rule.from_free_end, w), end - d))
+        elif leg is self.web:
+            d = only(end - foot < rule.short_web * w, _times(rule.from_axis, end - foot))
+            wanted.append((d / 2, end - d))
+        if (near := (ri > rule.wide_fillet * w) & (onward < ri / 2)).any():  # on the inner arc
             wanted.append((onward, only(near, foot - onward * (1 + w / np.where(ri > 0, ri, 1)))))
-        if (near := (arc > foot + 0.1 * w) | (level > 2)).any():  # on both sides of the outer arc's end
-            d = np.repeat(fading(w, level - 1), 2, axis=0)
+        if (near := arc > foot + rule.outer_reach * w).any():
+            d = np.repeat(_times(rule.from_outer_arc, w), 2, axis=0)
             wanted.append((d, only(near, arc + np.resize([-1, 1], (len(d), 1)) * d)))
         # Between the foot of the inner arc and the heel, the thickness doubles over sqrt(w (w + 2 ri)).
-        back = np.sqrt(w * (w + 2 * ri)) / max(1, 0.75 * level)
+        back = np.sqrt(w * (w + 2 * ri)) / rule.taper_cuts
         while (within := back < foot - arc).any():
             wanted.append((back[None], only(within, foot - back)[None]))
-            back = 2.5 * back
-        pieces, k = 1 + level // 3 + (r > 4 * self.thinnest), np.arange(1, 2 + level // 3)[:, None]
-        wanted.append((0 * k + 0.5 * arc / pieces, only(k < pieces, arc * k / pieces)))
+            back = rule.taper_growth * back
+        pieces, k = rule.arc_pieces + (r > rule.wide_arc * self.thinnest), np.arange(1, rule.arc_pieces + 1)[:, None]
+        wanted.append((0 * k + arc / 2 / pieces, only(k < pieces, arc * k / pieces)))
         distance, where = (np.concatenate(part) for part in zip(*wanted))
-        return _uncrowded(distance, only((where > 0) & (where < end), where), joined(0.0, foot, arc, end), w)
+        return _uncrowded(distance, only((where > 0) & (where < end), where), joined(0.0, foot, arc, end), w, rule)
 
     def _distance(self, x: HostArray) -> HostArray:
         """Along the outer face, from the middle of the corner to where a leg's own coordinate is x."""
@@ -137,7 +117,7 @@ class Wall:
             np.where(x >= r, x - r + r * (np.pi / 4), r * (np.pi / 4 - np.arcsin(1 - x / np.maximum(r, x))))
         )
 
-    def _strips(self, cuts: HostArray, layers: HostArray) -> Strips:
+    def _strips(self, cuts: HostArray, layers: HostArray, rule: Rules) -> Strips:
         """``cuts`` are distances from the middle of the corner, positive toward the web."""
         r, ri, t, tf, tiny = self.r, self.ri, self.web.thickness, self.flange.thickness, NEGLIGIBLE * self.thinnest
         cx, cy, arc = t + ri, tf + ri, r * (np.pi / 4)
@@ -161,23 +141,26 @@ class Wall:
         inner[0], inner[end] = self.flange.length + 1j * tf, t + 1j * self.web.length
         inner_turns = np.diff(np.arctan2(-dy, -dx), axis=0) * (ri > 0) if ri.any() else 0 * s[1:]
         outer_turns = np.where(np.abs(s[:-1] + s[1:]) < 2 * arc, (s[:-1] - s[1:]) / radius, 0.0)
-        # Thin layers along a whole wall would be wasted, and would cost digits.
-        evenness = np.minimum(1, ((foot_x - cx) / tf + (foot_y - cy) / t) / 3)
+        evenness = np.minimum(1, ((foot_x - cx) / tf + (foot_y - cy) / t) / rule.even_from)
         return Strips(inner, outer, inner_turns, outer_turns, layers, evenness)
 
 
-def _outward(finest: HostArray, wall: Any, level: int) -> HostArray:
+def _times(listed: HostArray, length: HostArray) -> HostArray:
+    return np.outer(listed[np.isfinite(listed)], length)
+
+
+def _outward(finest: HostArray, wall: Any, rule: Rules) -> HostArray:
     """Distances from the inner corner, up to the thickness of the wall."""
-    return geometric(np.where(finest < _WORTH_GRADING * wall, finest, wall), wall, _GROWTH[level])
+    return geometric(np.where(finest < rule.worth_grading * wall, finest, wall), wall, rule.growth)
 
 
-def _uncrowded(distance: HostArray, where: HostArray, fixed: HostArray, wall: HostArray) -> HostArray:
+def _uncrowded(distance: HostArray, where: HostArray, fixed: HostArray, wall: HostArray, rule: Rules) -> HostArray:
     """The cuts that are kept. Those nearest to their cause come first, and one that would crowd another is dropped."""
     # The low eight bits of a rank are its row, so that sorting the ranks gives their order.
-    rank = np.fmin(distance * (1e6 / wall) + _TIE + 0 * where, 2.0**53).astype(np.int64) << 8
+    rank = np.fmin(distance * (1e6 / wall) + rule.tie + 0 * where, 2.0**53).astype(np.int64) << 8
     rank = np.sort(rank + np.arange(len(where))[:, None], axis=0)[: lengths(where).max()]
     order = (rank & 255) * len(wall) + np.arange(len(wall))
     distance, taken = distance.take(order), np.concatenate([fixed, where.take(order)])
-    for k, clear in enumerate(_CROWDED * distance, start=len(fixed)):
+    for k, clear in enumerate(rule.crowded * distance, start=len(fixed)):
         taken[k, (np.abs(taken[:k] - taken[k]) <= clear).any(axis=0)] = np.nan
     return taken[len(fixed) :]

@@ -1,12 +1,14 @@
 """The shell model's shape ``panel``: its parameters and outputs, and the step from unit size to the user's units."""
 
-from dataclasses import dataclass
+from collections.abc import Callable
+from typing import Any
 
 import numpy as np
 
 from femsweep.engine import quantities as q
 from femsweep.engine.columns import Columns, batch_of_one, distinct, one_case, ratio, select
 from femsweep.engine.model import Results, Solved
+from femsweep.engine.panel.field import PanelField
 from femsweep.engine.panel.grid import HELD, Panels
 from femsweep.engine.panel.refine import Grid, refine
 from femsweep.engine.quantities import (
@@ -37,24 +39,22 @@ PARAMETERS = (
     Parameter("patch", LENGTH, "side of the loaded square", default=lambda case: case["t"]),
 )
 _PER_LENGTH = Dimension(-1, 1)
+
+
+def _pair(letter: str) -> Callable[[Case], Any]:
+    return lambda values: np.hypot(values[f"{letter}1"], values[f"{letter}2"])
+
+
 OUTPUTS = (
     Quantity("w", LENGTH, "downward deflection at the apex"),
     Quantity("wEt_P", NUMBER, "w E t / P"),
-    Quantity("m1", FORCE, "moment along x at the apex, sagging positive", later=True),
-    Quantity("m2", FORCE, "moment along y at the apex, sagging positive", later=True),
-    Quantity("n1", _PER_LENGTH, "membrane force along x at the apex, tension positive", later=True),
-    Quantity("n2", _PER_LENGTH, "membrane force along y at the apex, tension positive", later=True),
+    Quantity("m1", FORCE, "moment along x at the apex, sagging positive", later=True, scale=_pair("m")),
+    Quantity("m2", FORCE, "moment along y at the apex, sagging positive", later=True, scale=_pair("m")),
+    Quantity("n1", _PER_LENGTH, "membrane force along x at the apex, tension positive", later=True, scale=_pair("n")),
+    Quantity("n2", _PER_LENGTH, "membrane force along y at the apex, tension positive", later=True, scale=_pair("n")),
     q.ERROR,
     *q.SOLVER_OUTPUTS,
 )
-
-
-@dataclass(frozen=True)
-class PanelField:
-    """The quarter x, y >= 0, in the user's units."""
-
-    grid: Grid
-    case: Case
 
 
 def _force(columns: Columns) -> HostArray:

@@ -1,21 +1,22 @@
 """Solve the cases of a drawn shape: each on a pattern that it shares with others, or failing that on its own."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from itertools import islice
 
 import numpy as np
 
-from femsweep.engine.columns import Columns
+from femsweep.engine.columns import Columns, select
 from femsweep.engine.limits import Size, require_fit
 from femsweep.engine.mesh.geometry import NOWHERE
 from femsweep.engine.mesh.templates import Meshes
 from femsweep.engine.outline.outlines import FlawError, bounds
 from femsweep.engine.outline.pattern import Pattern
-from femsweep.engine.outline.patterns import Family, Group
+from femsweep.engine.outline.patterns import Family, Group, family_of
 from femsweep.engine.section.loads import at_unit_size
-from femsweep.engine.section.outputs import Box, principal
+from femsweep.engine.section.outputs import Box, Found, principal
 from femsweep.engine.section.refine import ORDERS, Refined, Sections, refine
 from femsweep.engine.section.uniform import checked_by_cubics
+from femsweep.engine.shapes import Drawn
 from femsweep.engine.solver.outcomes import unconverged
 from femsweep.kernels.backend import Backend, HostArray
 from femsweep.kernels.lanes.section import Inputs
@@ -134,23 +135,25 @@ def _uniform(family: Family, columns: Columns, loads: HostArray, size: float, ba
     return refined, box_of(family, [group])
 
 
-def solve_drawn(
-    family: Family, columns: Columns, loads: HostArray, size: HostArray, backend: Backend, fields: bool
-) -> Iterator[tuple[HostArray, Refined, Box] | tuple[int, FlawError]]:
-    """Rows with their values, and rows that have a flaw. A row that comes again replaces what it had."""
+def solve_drawn(shape: Drawn, columns: Columns, loads: HostArray, backend: Backend, fields: bool) -> Found:
+    family, possible, reasons = family_of(shape, shape.proportions(columns), len(loads))
+    found, columns, loads = Found.refusing(reasons), select(columns, possible), loads[possible]
+    if family is None:
+        return found
     if "mesh_size" in columns:
         try:
-            yield np.arange(1), *_uniform(family, columns, loads, float(size[0]), backend)
+            found.batches.append((possible, *_uniform(family, columns, loads, float(shape.size(columns)[0]), backend)))
         except FlawError as flaw:
-            yield 0, flaw
-        return
-    pending = np.ones(len(size), dtype=bool)
+            found.reasons[0] = flaw
+        return found
+    pending = np.ones(len(possible), dtype=bool)
     for ratio in family.ratios:
-        found = family.groups(np.flatnonzero(pending), ratio) if pending.any() else iter(())
-        while some := list(islice(found, _AT_ONCE)):
-            yield from (flawed for flawed in some if not isinstance(flawed, Group))
+        placed = family.groups(np.flatnonzero(pending), ratio) if pending.any() else iter(())
+        while some := list(islice(placed, _AT_ONCE)):
+            found.reasons.update((int(possible[own[0]]), own[1]) for own in some if not isinstance(own, Group))
             if groups := [group for group in some if isinstance(group, Group)]:
                 rows, sections = np.concatenate([g.rows for g in groups]), sections_of(family, groups, columns, loads)
                 refined = refine(sections, backend, fields)
-                yield rows, refined, box_of(family, groups)
+                found.batches.append((possible[rows], refined, box_of(family, groups)))
                 pending[np.delete(rows, list(unconverged(refined.values, sections.tol)))] = False
+    return found

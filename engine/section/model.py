@@ -1,7 +1,6 @@
 """The section model: its parameters, and the steps from the user's units to unit size and back."""
 
-from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
@@ -9,32 +8,19 @@ import numpy as np
 from femsweep.engine import quantities as q
 from femsweep.engine.batch import one_by_one
 from femsweep.engine.columns import Columns, batch_of_one, distinct, one_case, ratio, select
-from femsweep.engine.mesh.plane import Mesh
 from femsweep.engine.model import Model, Results, Solved
 from femsweep.engine.outline.outlines import FlawError
-from femsweep.engine.outline.patterns import family_of
 from femsweep.engine.quantities import FORCE, Case
 from femsweep.engine.section.drawn import solve_drawn
+from femsweep.engine.section.field import SectionField
 from femsweep.engine.section.loads import ACTIONS, at_unit_size, in_sets, loads_of, mirrored
-from femsweep.engine.section.outputs import OUTPUTS, Box, scales, unit_outputs
-from femsweep.engine.section.refine import Refined, built_in, refine
+from femsweep.engine.section.outputs import OUTPUTS, Box, Found, scales, unit_outputs
+from femsweep.engine.section.refine import built_in, refine
 from femsweep.engine.section.uniform import uniform
 from femsweep.engine.shapes import Drawn, Shape, Shapes
 from femsweep.engine.solver.outcomes import unconverged
 from femsweep.engine.solver.reference import REFERENCES
 from femsweep.kernels.backend import Backend, HostArray
-
-_Found = tuple[HostArray, Refined, Box] | tuple[int, str | FlawError]
-
-
-@dataclass(frozen=True)
-class SectionField:
-    """The shear stress of one section, in the user's units. A point z of its mesh lies at ``centre + size z``."""
-
-    mesh: Mesh
-    tau: HostArray
-    centre: complex
-    size: float
 
 
 def likeness(shapes: Shapes, name: str, columns: Columns) -> list[HostArray]:
@@ -43,9 +29,9 @@ def likeness(shapes: Shapes, name: str, columns: Columns) -> list[HostArray]:
     return [*shape.proportions(columns).values(), columns["nu"], columns["tol"], *mesh]
 
 
-def _meshed(shape: Shape, columns: Columns, sets: HostArray, backend: Backend, fields: bool) -> Iterator[_Found]:
+def _meshed(shape: Shape, columns: Columns, sets: HostArray, backend: Backend, fields: bool) -> Found:
     batches, reasons = shape.geometries(shape.proportions(columns))
-    yield from ((row, reasons[row]) for row in np.flatnonzero(reasons != "").tolist())
+    found = Found.refusing(reasons)
     for rows, geometry in batches:
         sections = built_in(geometry, shape.mirrors, columns["nu"][rows], columns["tol"][rows], backend)
         inputs = replace(sections.inputs, loads=mirrored(sets[rows], shape.mirrors))
@@ -56,17 +42,8 @@ def _meshed(shape: Shape, columns: Columns, sets: HostArray, backend: Backend, f
         else:
             refined = refine(sections, backend, fields)
         half = (geometry.width + 1j * geometry.height) / 2
-        yield rows, refined, Box(half, half)
-
-
-def _drawn(shape: Drawn, columns: Columns, sets: HostArray, backend: Backend, fields: bool) -> Iterator[_Found]:
-    family, rows, reasons = family_of(shape, shape.proportions(columns), len(sets))
-    yield from ((row, reasons[row]) for row in np.flatnonzero(reasons != "").tolist())
-    if family:
-        for own, *found in solve_drawn(
-            family, select(columns, rows), sets[rows], shape.size(columns)[rows], backend, fields
-        ):
-            yield rows[own], *found  # type: ignore[misc]
+        found.batches.append((rows, refined, Box(half, half)))
+    return found
 
 
 def _solve(
@@ -78,13 +55,10 @@ def _solve(
     if (loads := loads_of(columns)) is not None:
         first, which, slot, sets = in_sets(at_unit_size(loads[:, None], size)[:, 0], which)
     own, unit, field = select(columns, first), Results.blank(OUTPUTS, len(first)), None
-    combined, reasons = np.full((2, *sets.shape[:2]), np.nan), dict[int, str | FlawError]()
-    route = partial(_drawn, shape) if isinstance(shape, Drawn) else partial(_meshed, shape)
-    for found in route(own, sets, backend, fields):
-        if len(found) == 2:
-            reasons[int(found[0])] = found[1]
-            continue
-        rows, refined, box = found
+    combined = np.full((2, *sets.shape[:2]), np.nan)
+    route = partial(solve_drawn, shape) if isinstance(shape, Drawn) else partial(_meshed, shape)
+    found = route(own, sets, backend, fields)
+    for rows, refined, box in found.batches:
         for row in unit.errors.keys() & set(rows.tolist()) if unit.errors else ():
             del unit.errors[row]
         errors = unconverged(refined.values, None if "mesh_size" in columns else own["tol"][rows])
@@ -98,8 +72,8 @@ def _solve(
     results = unit.spread(which, scales(size, q.shear_modulus(columns), columns["V"]))
     if slot is not None:
         results.values["sigma_max"], results.values["von_mises"] = combined[:, which, slot]
-    for row in np.flatnonzero(np.isin(which, list(reasons))).tolist():
-        reason = reasons[which[row]]
+    for row in np.flatnonzero(np.isin(which, list(found.reasons))).tolist():
+        reason = found.reasons[which[row]]
         reason = reason.moved(size[row]) if isinstance(reason, FlawError) else reason
         results.errors[row] = shape.refusal(one_case(columns, row), str(reason))
     return results, field
@@ -142,6 +116,10 @@ def model_with(polygon: Drawn | None) -> Model:
         partial(likeness, shapes),
         actions=ACTIONS,
         with_polygon=model_with,
+        trials={
+            "1000 channels": ("channel", [{"h": 150 + k / 10, "b": 70, "t": 8} for k in range(1000)]),
+            "1000 outlines": ("hat", [{"h": 150 + k / 10, "b": 70, "c": 20, "t": 3} for k in range(1000)]),
+        },
     )
 
 

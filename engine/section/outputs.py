@@ -1,24 +1,34 @@
 """The outputs of a section, from what the kernels give."""
 
+from collections.abc import Callable
+from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from femsweep.engine import quantities as q
-from femsweep.engine.quantities import FORCE, LENGTH, NUMBER, STRESS, Dimension, Quantity
+from femsweep.engine.outline.outlines import FlawError
+from femsweep.engine.quantities import FORCE, LENGTH, NUMBER, STRESS, Case, Dimension, Quantity
+from femsweep.engine.section.refine import Refined
 from femsweep.kernels.backend import HostArray
+
+
+def _size(power: int, share: float = 1.0) -> Callable[[Case], Any]:
+    """A natural scale, from the root of the area."""
+    return lambda values: share * values["A"] ** (power / 2)
+
 
 _MODULUS, _MOMENT, _RIGIDITY = Dimension(3), Dimension(4), Dimension(2, 1)
 OUTPUTS = (
     Quantity("A", Dimension(2), "area"),
-    Quantity("xc", LENGTH, "centroid, from the left"),
-    Quantity("yc", LENGTH, "centroid, from the bottom"),
+    Quantity("xc", LENGTH, "centroid, from the left", scale=_size(1)),
+    Quantity("yc", LENGTH, "centroid, from the bottom", scale=_size(1)),
     Quantity("Ix", _MOMENT, "second moment of area about the horizontal centroidal axis"),
     Quantity("Iy", _MOMENT, "second moment of area about the vertical centroidal axis"),
-    Quantity("Ixy", _MOMENT, "product moment of area about the centroid"),
+    Quantity("Ixy", _MOMENT, "product moment of area about the centroid", scale=_size(4, 1e-3)),
     Quantity("I1", _MOMENT, "larger principal moment of area", later=True),
     Quantity("I2", _MOMENT, "smaller principal moment of area", later=True),
-    Quantity("phi", NUMBER, "angle in degrees from x to principal axis 1", later=True),
+    Quantity("phi", NUMBER, "angle in degrees from x to principal axis 1", later=True, scale=_size(0)),
     Quantity("rx", LENGTH, "radius of gyration about x", later=True),
     Quantity("ry", LENGTH, "radius of gyration about y", later=True),
     Quantity("perimeter", LENGTH, "length of the outline and of the holes", later=True),
@@ -27,12 +37,17 @@ OUTPUTS = (
     Quantity("Wpl_x", _MODULUS, "plastic modulus about x", later=True),
     Quantity("Wpl_y", _MODULUS, "plastic modulus about y", later=True),
     Quantity("J", _MOMENT, "Saint-Venant torsion constant"),
-    Quantity("Wt", _MODULUS, "torque over the largest torsional stress", later=True),
-    Quantity("Iw", Dimension(6), "warping constant"),
-    Quantity("xs", LENGTH, "shear centre, from the left"),
-    Quantity("ys", LENGTH, "shear centre, from the bottom"),
-    Quantity("beta_x", LENGTH, "monosymmetry constant for bending about x, top in compression", later=True),
-    Quantity("beta_y", LENGTH, "monosymmetry constant for bending about y, right in compression", later=True),
+    # In a thin wall the stress behind Wt is the small difference of two terms as large as the section.
+    Quantity("Wt", _MODULUS, "torque over the largest torsional stress", later=True, scale=_size(3)),
+    Quantity("Iw", Dimension(6), "warping constant", scale=_size(6, 1e-3)),
+    Quantity("xs", LENGTH, "shear centre, from the left", scale=_size(1)),
+    Quantity("ys", LENGTH, "shear centre, from the bottom", scale=_size(1)),
+    Quantity(
+        "beta_x", LENGTH, "monosymmetry constant for bending about x, top in compression", later=True, scale=_size(1)
+    ),
+    Quantity(
+        "beta_y", LENGTH, "monosymmetry constant for bending about y, right in compression", later=True, scale=_size(1)
+    ),
     Quantity("EA", FORCE, "axial stiffness", later=True),
     Quantity("EIx", _RIGIDITY, "bending stiffness about x", later=True),
     Quantity("EIy", _RIGIDITY, "bending stiffness about y", later=True),
@@ -42,14 +57,14 @@ OUTPUTS = (
     Quantity("GAs_cowper", FORCE, "shear stiffness along y, Cowper's definition"),
     Quantity("GAs_chord", FORCE, "shear stiffness along y, chord definition"),
     Quantity("kappa", NUMBER, "shear coefficient GAs/GA, energy definition"),
-    Quantity("alpha_xy", NUMBER, "coupling of the shear along x and along y", later=True),
+    Quantity("alpha_xy", NUMBER, "coupling of the shear along x and along y", later=True, scale=_size(0)),
     Quantity("tau_mid", STRESS, "largest shear stress of V on the neutral axis"),
     Quantity("tau_outer", STRESS, "shear stress of V on the neutral axis, outer face of the left wall"),
     Quantity("tau_inner", STRESS, "shear stress of V on the neutral axis, inner face of the left wall"),
     Quantity("tau_max", STRESS, "largest shear stress of V anywhere"),
     Quantity("sigma_max", STRESS, "largest normal stress, in size", later=True),
     Quantity("von_mises", STRESS, "largest von Mises stress anywhere, under all loads"),
-    Quantity("singular", NUMBER, "1 if a sharp inner corner makes tau_max, von_mises and 1/Wt unbounded"),
+    Quantity("singular", NUMBER, "1 if a sharp inner corner makes tau_max, von_mises and 1/Wt unbounded", whole=True),
     q.ERROR,
     *q.SOLVER_OUTPUTS,
 )
@@ -62,6 +77,19 @@ class Box(NamedTuple):
     half: Any
     centre: Any
     size: Any = 1.0
+
+
+@dataclass
+class Found:
+    """Batches of solved rows, of which a later one replaces what an earlier had of a row; and the rows refused."""
+
+    batches: list[tuple[HostArray, Refined, Box]] = field(default_factory=list)
+    reasons: dict[int, str | FlawError] = field(default_factory=dict)
+
+    @staticmethod
+    def refusing(reasons: HostArray) -> "Found":
+        """The rows whose reason is not empty."""
+        return Found(reasons={row: reasons[row] for row in np.flatnonzero(reasons != "").tolist()})
 
 
 def principal(values: dict[str, HostArray]) -> tuple[HostArray, HostArray]:

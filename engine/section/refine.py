@@ -15,8 +15,8 @@ from femsweep.engine.solver.pcg import WORST_RESIDUAL
 from femsweep.kernels.backend import SCIPY, Backend, HostArray, host
 from femsweep.kernels.lanes.section import LOADS, Detail, Inputs, solve_sections
 
-# The polynomial order of each level of grading. Cubics are exact in a long wall, so they come first.
 _INTEGRALS = ("J", "Iw", "xs", "ys", "GAs", "GAs_x", "GAs_cowper", "coupling")
+# The polynomial order of each level of grading. Cubics are exact in a long wall, so they come first.
 ORDERS = range(3, 11)
 # Below this, two meshes agree by round-off and not by convergence.
 LEAST_ERROR = 1e-10
@@ -35,10 +35,7 @@ class Sections:
     notches: HostArray
     tol: HostArray
     preconditioner: str = "auto"
-    gauge: Callable[..., tuple[HostArray, Any]] = lambda coarse, fine, tol, level: (
-        difference(coarse, fine, tol),
-        False,
-    )
+    gauge: Callable[..., tuple[HostArray, Any]] = lambda coarse, fine, tol, _: (difference(coarse, fine, tol), False)
     kinked: HostArray | None = None
 
 

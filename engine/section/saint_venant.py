@@ -4,6 +4,7 @@ Everything is for a unit force or a unit twist, E = G = 1 in a material of weigh
 """
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
@@ -70,14 +71,21 @@ def _measure(mesh: Mesh, system: System, weights: HostArray) -> tuple[Frame, dic
 def _solve(
     f: Frame, system: System, poisson: HostArray, preconditioner: str
 ) -> tuple[HostArray, HostArray, dict[str, HostArray]]:
-    """The warping (3, batch, nodes) and the stresses, from  integral of g grad v . (grad phi + d) = integral of e v s.
+    """The warping phi (3, batch, nodes) and the stresses g (grad phi + d).
 
-    Shear has s = slope . z and d the Poisson displacement; torsion has s = 0 and d = (-y, x).
+    Shear has the source slope . z, and d is its Poisson displacement; torsion has no source, and d = (-y, x).
     """
     d = np.concatenate([poisson[:, None, None] * np.conj(f.slopes) * f.z * f.z / 2, [1j * f.z]])
-    source, w = np.concatenate([f.e * f.w * _dot(f.slopes, f.z), [0 * f.w]]), f.g * f.w
-    b = system.integrate({0: source, 1: -w * _dot(f.xi, d), 2: -w * _dot(f.eta, d)})
-    metric = [w * _dot(f.xi, f.xi), w * _dot(f.xi, f.eta), w * _dot(f.eta, f.eta)]
+    source = np.concatenate([_dot(f.slopes, f.z), [0 * f.w]])
+
+    def stiffness(grad_v: HostArray, grad_phi: HostArray) -> Any:
+        return f.w * f.g * _dot(grad_v, grad_phi)
+
+    def load(v: float, grad_v: HostArray) -> Any:
+        return f.w * (f.e * v * source - f.g * _dot(grad_v, d))
+
+    b = system.integrate({0: load(1, np.zeros(())), 1: load(0, f.xi), 2: load(0, f.eta)})
+    metric = [stiffness(f.xi, f.xi), stiffness(f.xi, f.eta), stiffness(f.eta, f.eta)]
     solution = system.solve(metric, b, preconditioner)
     d1, d2 = system.at_points(solution.x, (1, 2))
     reached = {"iterations": solution.iterations.max(axis=(0, 2)), "residual": solution.residual.max(axis=(0, 2))}

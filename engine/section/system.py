@@ -11,7 +11,7 @@ from femsweep.engine.solver.operator import Connectivity, ElementOperator
 from femsweep.engine.solver.pcg import Linear, Solution, pcg
 from femsweep.engine.solver.reference import REFERENCES, most_iterations, reference_preconditioner
 from femsweep.kernels.backend import SCIPY, HostArray
-from femsweep.kernels.banded import BandCholesky
+from femsweep.kernels.banded import HostBand
 
 _WIDEST_BAND = 400  # past this, a sparse factor is the quicker
 
@@ -84,7 +84,7 @@ class System:
         )
 
     def _cholesky(self, matrices: HostArray) -> Linear:
-        factors = [(group, BandCholesky(band(matrices), leading)) for group, leading, band in self._groups]
+        factors = [(group, HostBand(band(matrices), leading)) for group, leading, band in self._groups]
 
         def solve(r: HostArray) -> HostArray:
             z = np.empty_like(r)

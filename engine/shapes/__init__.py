@@ -2,56 +2,23 @@
 
 from collections.abc import Mapping
 from dataclasses import replace
+from importlib import import_module
 
 from femsweep.engine.columns import Columns
 from femsweep.engine.quantities import NOT_NEGATIVE, Parameter, choice
-from femsweep.engine.shapes import (
-    angle,
-    box,
-    channel,
-    circle,
-    cold_formed,
-    ellipse,
-    i,
-    rectangle,
-    rolled,
-    tee,
-    triangle,
-    tube,
-)
 from femsweep.engine.shapes.drawn import Drawn
 from femsweep.engine.shapes.shape import Shape
 
 __all__ = ["DRAWN", "POLYGON", "PROFILE", "SHAPES", "Drawn", "Shape", "Shapes"]
 
-# These bring their own meshes.
-SHAPES = {
-    shape.name: shape
-    for shape in (
-        rectangle.RECTANGLE,
-        box.BOX,
-        channel.CHANNEL,
-        i.I_SECTION,
-        tee.TEE,
-        angle.ANGLE,
-        circle.CIRCLE,
-        tube.TUBE,
-        ellipse.ELLIPSE,
-        triangle.TRIANGLE,
-    )
-}
-DRAWN = {
-    shape.name: shape
-    for shape in (
-        cold_formed.LIPPED_C,
-        cold_formed.LIPPED_Z,
-        cold_formed.HAT,
-        rolled.UNEQUAL_I,
-        rolled.TAPERED_I,
-        rolled.TAPERED_CHANNEL,
-        rolled.ROLLED_ANGLE,
-    )
-}
+# The files of this folder that define shapes.
+_FILES = (
+    *("rectangle", "box", "channel", "i", "tee", "angle", "circle", "tube", "ellipse", "triangle"),
+    *("cold_formed", "rolled"),
+)
+_DEFINED = [value for file in _FILES for value in vars(import_module(f"{__name__}.{file}")).values()]
+SHAPES = {shape.name: shape for shape in _DEFINED if isinstance(shape, Shape)}  # these bring their own meshes
+DRAWN = {shape.name: shape for shape in _DEFINED if isinstance(shape, Drawn)}
 POLYGON, PROFILE = "polygon", "profile"
 _KINDS = ("i", "tapered-i", "channel", "tapered-channel", "rolled-angle", "box", "tube")
 

@@ -4,8 +4,9 @@ from dataclasses import replace
 
 import numpy as np
 
+from femsweep.engine.mesh.cuts import NEGLIGIBLE
 from femsweep.engine.mesh.geometry import NOWHERE, Geometry
-from femsweep.engine.mesh.wall import NEGLIGIBLE, Leg
+from femsweep.engine.mesh.wall import Leg
 from femsweep.engine.shapes.corner import placed, wall
 from femsweep.engine.shapes.rectangle import RECTANGLE
 from femsweep.engine.shapes.shape import RI, ROUND_OFF, TF, B, H, R, Shape, T, at_most

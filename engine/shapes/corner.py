@@ -6,8 +6,9 @@ from typing import Any
 
 import numpy as np
 
+from femsweep.engine.mesh.cuts import NEGLIGIBLE
 from femsweep.engine.mesh.geometry import NOWHERE, Geometry
-from femsweep.engine.mesh.wall import NEGLIGIBLE, Leg, Wall
+from femsweep.engine.mesh.wall import Leg, Wall
 from femsweep.engine.shapes.shape import at_most, below
 from femsweep.kernels.backend import HostArray
 

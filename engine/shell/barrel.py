@@ -11,6 +11,7 @@ from typing import Any
 import numpy as np
 
 from femsweep.engine.columns import Columns, one_case, ratio
+from femsweep.engine.limits import divisions
 from femsweep.errors import GeometryError
 from femsweep.kernels.backend import HostArray
 
@@ -62,6 +63,12 @@ def barrels_of(columns: Columns) -> Barrel:
     a2 = columns["a2"]
     k1, t, length = ratio(columns["k1"] * a2), ratio(columns["t"] / a2), ratio(columns["L"] / a2)
     return Barrel(k1, t, length, columns["nu"], columns["ends"], columns["loads"].astype(int))
+
+
+def mesh_counts(barrel: Barrel, mesh_size: float) -> tuple[int, int]:
+    """The elements along half the meridian, and round the ring: an even number, with a node at each load."""
+    step = math.lcm(2, int(barrel.loads))
+    return divisions(barrel.arc, mesh_size), step * max(divisions(2 * math.pi / step, mesh_size), math.ceil(8 / step))
 
 
 def refusals(columns: Columns) -> dict[int, Exception]:

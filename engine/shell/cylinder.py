@@ -1,6 +1,6 @@
 """The shell model's shape ``cylinder``: its parameters and outputs, and the step from a2 = 1 to the user's units."""
 
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 
@@ -10,7 +10,8 @@ from femsweep.engine.columns import Columns, batch_of_one, distinct, ratio, sele
 from femsweep.engine.limits import require_fit
 from femsweep.engine.model import Results, Solved
 from femsweep.engine.quantities import CURVATURE, LENGTH, NUMBER, Case, Parameter, Quantity, Rule
-from femsweep.engine.shell.barrel import ENDS, Barrel, Deflection, barrels_of, refusals
+from femsweep.engine.shell.barrel import ENDS, Deflection, barrels_of, refusals
+from femsweep.engine.shell.field import ShellField
 from femsweep.engine.shell.refine import solve_converged
 from femsweep.engine.solver.outcomes import unconverged
 from femsweep.engine.solver.reference import REFERENCES
@@ -20,7 +21,7 @@ from femsweep.kernels.backend import Backend, HostArray
 OUTPUTS = (
     Quantity("w", LENGTH, "inward deflection at a load"),
     Quantity("wEt_P", NUMBER, "w E t / P"),
-    Quantity("waves", NUMBER, "the harmonic round the ring that adds most to w"),
+    Quantity("waves", NUMBER, "the harmonic round the ring that adds most to w", whole=True),
     replace(q.ERROR, description=f"{q.ERROR.description}; none for point loads, which have no limit"),
     *q.SOLVER_OUTPUTS,
 )
@@ -39,15 +40,6 @@ PARAMETERS = (
     q.MESH_SIZE,
     q.preconditioner(*REFERENCES),
 )
-
-
-@dataclass(frozen=True)
-class ShellField:
-    """The deflection is for a2 = E = P = 1."""
-
-    barrel: Barrel
-    deflection: Deflection
-    case: Case
 
 
 def likeness(columns: Columns) -> list[HostArray]:

@@ -5,7 +5,7 @@ import numpy as np
 from femsweep.engine.shell.barrel import SINE
 from femsweep.engine.solver.band import BandAssembly
 from femsweep.kernels.backend import Array, HostArray, backend_of
-from femsweep.kernels.banded import BandCholesky
+from femsweep.kernels.banded import BandCholesky, band_cholesky
 
 
 def harmonic_factors(terms: Array, mix: HostArray, rows: HostArray, held: HostArray) -> BandCholesky:
@@ -16,4 +16,4 @@ def harmonic_factors(terms: Array, mix: HostArray, rows: HostArray, held: HostAr
     band[0, :, 0] *= backend.upload(1.0 + np.resize(SINE, len(held)))
     # A few units of round-off keep the softest modes of a very thin shell positive. PCG takes them out again.
     band[:, :, 0] *= 1 + 2e-15
-    return BandCholesky(band)
+    return band_cholesky(band)

@@ -8,20 +8,14 @@ import math
 
 import numpy as np
 
-from femsweep.engine.limits import Size, divisions
-from femsweep.engine.shell.barrel import SINE, Barrel, Deflection
+from femsweep.engine.limits import Size
+from femsweep.engine.shell.barrel import SINE, Barrel, Deflection, mesh_counts
 from femsweep.engine.shell.harmonics import harmonic_factors
+from femsweep.engine.shell.mitc4 import shell_strains
 from femsweep.engine.solver.operator import Connectivity, RepeatedOperator
 from femsweep.engine.solver.pcg import Linear, pcg
 from femsweep.engine.solver.reference import most_iterations, reference_preconditioner
 from femsweep.kernels.backend import Array, Backend, HostArray, backend_of, download
-from femsweep.kernels.shell import shell_strains
-
-
-def mesh_counts(barrel: Barrel, mesh_size: float) -> tuple[int, int]:
-    """The elements along half the meridian, and round the ring: an even number, with a node at each load."""
-    step = math.lcm(2, int(barrel.loads))
-    return divisions(barrel.arc, mesh_size), step * max(divisions(2 * math.pi / step, mesh_size), math.ceil(8 / step))
 
 
 def uniform_size(barrel: Barrel, mesh_size: float) -> Size:
@@ -29,7 +23,7 @@ def uniform_size(barrel: Barrel, mesh_size: float) -> Size:
     return Size(5 * (2 * along + 1) * ring, (along + 1) * (1400 * ring / barrel.loads + 50_000))
 
 
-def meridian_strains(barrel: Barrel, s: HostArray, angle: float, backend: Backend) -> Array:
+def meridian_strains(barrel: Barrel, s: HostArray, angle: float) -> HostArray:
     """B of one row of elements, from the meridian at 0 to that at ``angle``. Nodes: two on each, in a loop."""
     element = np.add.outer(np.arange(len(s) - 1), [0, 1, 1, 0])
     radius, z, tilt = (a[element][..., None] for a in barrel.meridian(s))
@@ -39,11 +33,11 @@ def meridian_strains(barrel: Barrel, s: HostArray, angle: float, backend: Backen
     points = radius * radial + (z - z[:, :1]) * axial
     directors, tangents = np.cos(tilt) * radial + np.sin(tilt) * axial, np.cos(tilt) * axial - np.sin(tilt) * radial
     axes = np.stack(np.broadcast_arrays(radial, hoop, axial, tangents, hoop), axis=2)
-    return shell_strains(*(backend.upload(a) for a in (points, directors, axes, barrel.material_root())))
+    return shell_strains(points, directors, axes, barrel.material_root())
 
 
 def sector_operator(barrel: Barrel, s: HostArray, ring: int, backend: Backend) -> RepeatedOperator:
-    strains = meridian_strains(barrel, s, 2 * math.pi / ring, backend)[None]
+    strains = backend.upload(meridian_strains(barrel, s, 2 * math.pi / ring)[None])
     nodes = np.arange(len(s) - 1)[:, None] + [0, 1, 1 + len(s), len(s)]
     connectivity = Connectivity((5 * nodes[..., None] + np.arange(5)).reshape(-1, 20), 10 * len(s), backend)
     matrices = strains.transpose(0, 1, 3, 2) @ strains

@@ -3,7 +3,7 @@
 import numpy as np
 
 from femsweep.kernels.backend import Array, Backend, HostArray
-from femsweep.kernels.elements import scatter
+from femsweep.kernels.scatter import scatter
 
 
 def band_width(rows: HostArray) -> int:

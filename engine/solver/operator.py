@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from femsweep.kernels.backend import Array, Backend, HostArray, backend_of
-from femsweep.kernels.elements import gather_multiply, scatter
+from femsweep.kernels.scatter import scatter
 
 
 class Connectivity:
@@ -32,13 +32,11 @@ class ElementOperator:
 
     def __call__(self, u: Array, change: Callable[[Array], Array] | None = None) -> Array:
         """``change`` may alter the elements' own values (batch, elements, k, columns) by what K does not feel."""
-        rows = self.connectivity.rows
-        if change:
-            forces = self.matrices @ change(backend_of(u).xp.take(u, rows, axis=1))
-            return self.connectivity.scatter(forces.reshape(u.shape[0], -1, u.shape[2]))
+        local = backend_of(u).xp.take(u, self.connectivity.rows, axis=1)
         if self.strains is None:
-            return self.connectivity.scatter(gather_multiply(self.matrices, rows, u))
-        forces = self.strains.transpose(0, 1, 3, 2) @ (self.strains @ backend_of(u).xp.take(u, rows, axis=1))
+            forces = self.matrices @ (change(local) if change else local)
+        else:
+            forces = self.strains.transpose(0, 1, 3, 2) @ (self.strains @ local)
         return self.connectivity.scatter(forces.reshape(u.shape[0], -1, u.shape[2]))
 
     def unknowns(self, numbers: HostArray) -> HostArray:

@@ -1,13 +1,12 @@
-// The graded strip of two walls round a corner, for the host. engine/mesh/wall.py is its twin, and says why each cut is
-// made. Its lists differ in length from case to case, which costs NumPy more than a GPU takes for the solve.
+// The graded strip of two walls round a corner, for the host. engine/mesh/wall.py is its twin, and cuts.py there has
+// the rules. Its lists differ in length from case to case, which costs NumPy more than a GPU takes for the solve.
 #include <algorithm>
 #include <cmath>
 
 namespace wall {
 
-constexpr double QUARTER = 0.78539816339744831, NEGLIGIBLE = 1e-6, ON_AXIS = 1e-13;
-constexpr double WORTH_GRADING = 0.601, CROWDED = 0.3501, TIE = 0.4321;
-constexpr int KEYS = 10;
+constexpr double QUARTER = 0.78539816339744831, ON_AXIS = 1e-13;
+constexpr int KEYS = 10, LISTED = 12;
 
 template <class T>
 struct List {
@@ -27,8 +26,14 @@ struct Case {
   Leg flange, web;
   double r, ri, solid, origin[2], scale[2];
 };
-struct Level {
-  double number, finest, growth, flange_is_free, web_is_free, mirror[2];
+struct Rules {
+  double finest, growth, at_fillet, uneven, skin, wide_fillet, outer_reach, taper_cuts, arc_pieces;
+  double beyond_corner[LISTED], from_free_end[LISTED], from_outer_arc[LISTED], from_axis[LISTED];
+  double short_web, fillet_element, largest_at_fillet, slot_element, finest_slot, taper_growth, wide_arc, even_from;
+  double negligible, worth_grading, crowded, tie;
+};
+struct Level : Rules {
+  double flange_is_free, web_is_free, mirror[2];
 };
 struct Cut {
   double distance, where;
@@ -40,45 +45,40 @@ inline void geometric(double smallest, double largest, double ratio, List<double
   out.add(largest);
 }
 
-inline void fading(double width, int level, List<double>& out) {
-  if (level < 2)
-    out.add(0.45), out.add(1.8);
-  else
-    geometric(0.9 / (1 << level), 0.45, 3.5, out), out.add(1.3), out.add(3), out.add(6);
-  for (double& d : out) d *= width;
+inline void times(const double* listed, double length, List<double>& out) {
+  for (int k = 0; k < LISTED && !std::isnan(listed[k]); ++k) out.add(listed[k] * length);
 }
 
 struct Wall : Case {
   const Level& at;
-  const int level = (int)at.number;
   const double thinnest = std::min(flange.thickness, web.thickness), arc = r * QUARTER;
 
   double distance(double x) const { return x >= r ? x - r + arc : r * (QUARTER - std::asin(1 - x / r)); }
 
   double finest() const {
     if (solid) return thinnest / 2;
-    if (ri > NEGLIGIBLE * thinnest)
-      return std::min(1.25 * ri, 2 * thinnest) * std::min(1.0, 1.5 * std::sqrt(at.finest) + (level < 2));
+    if (ri > at.negligible * thinnest)
+      return std::min(at.fillet_element * ri, at.largest_at_fillet * thinnest) * at.at_fillet;
     const double gap = std::min(flange.length - web.thickness, web.length - flange.thickness);
-    return at.finest * std::clamp(2 * gap, 0.05 * thinnest, thinnest);
+    return at.finest * std::clamp(at.slot_element * gap, at.finest_slot * thinnest, thinnest);
   }
 
   void outward(double first, double wall, List<double>& out) const {
-    geometric(first < WORTH_GRADING * wall ? first : wall, wall, at.growth, out);
+    geometric(first < at.worth_grading * wall ? first : wall, wall, at.growth, out);
   }
 
   void layers(List<double>& out) const {
     const double thickest = std::max(flange.thickness, web.thickness);
     out.add(0), outward(finest() / thickest, 1, out);
-    if (level > 1 || thickest > 3 * thinnest) out.add((out.items[out.count - 2] + 1) / 2);
-    if (level > 3) out.add(0.92);
+    if (thickest > at.uneven * thinnest) out.add((out.items[out.count - 2] + 1) / 2);
+    if (!std::isnan(at.skin)) out.add(at.skin);
     std::sort(out.begin(), out.end());
   }
 
   void cuts(bool of_web, List<double>& out) const {
     const Leg &leg = of_web ? web : flange, &other = of_web ? flange : web;
     const double w = leg.thickness, foot = distance(other.thickness + ri), end = distance(leg.length);
-    const auto rank = [w](const Cut& cut) { return (long long)(cut.distance * (1e6 / w) + TIE); };
+    const auto rank = [&](const Cut& cut) { return (long long)(cut.distance * (1e6 / w) + at.tie); };
     List<Cut> wanted;
     const auto want = [&](double d, double where) {
       if (!(where > 0 && where < end)) return;
@@ -86,32 +86,32 @@ struct Wall : Case {
       for (Cut* c = wanted.end() - 1; c > wanted.begin() && rank(c[0]) < rank(c[-1]); --c) std::swap(c[0], c[-1]);
     };
     List<double> onward, from_end, from_arc, taken;
-    outward(finest(), w, onward), onward.add(3 * w);
-    if (level > 1) onward.add(6 * w);
+    outward(finest(), w, onward), times(at.beyond_corner, w, onward);
     for (double d : onward) want(d, foot + d);
     if (of_web ? at.web_is_free : at.flange_is_free) {
-      fading(w, level, from_end);
+      times(at.from_free_end, w, from_end);
       for (double d : from_end) want(d, end - d);
-    } else if (of_web && end - foot < 4.5 * w) {
-      for (double share : {0.22, 0.52}) want(0.5 * share * (end - foot), end - share * (end - foot));
+    } else if (of_web && end - foot < at.short_web * w) {
+      times(at.from_axis, end - foot, from_end);
+      for (double d : from_end) want(d / 2, end - d);
     }
     for (double d : onward)
-      if ((level > 1 || ri > 4 * w) && d < 0.5 * ri) want(d, foot - d * (1 + w / ri));
-    if (arc > foot + 0.1 * w || level > 2) fading(w, level - 1, from_arc);
+      if (ri > at.wide_fillet * w && d < ri / 2) want(d, foot - d * (1 + w / ri));
+    if (arc > foot + at.outer_reach * w) times(at.from_outer_arc, w, from_arc);
     for (double d : from_arc) want(d, arc - d), want(d, arc + d);
-    for (double back = std::sqrt(w * (w + 2 * ri)) / std::max(1.0, 0.75 * level); back < foot - arc; back *= 2.5)
+    for (double back = std::sqrt(w * (w + 2 * ri)) / at.taper_cuts; back < foot - arc; back *= at.taper_growth)
       want(back, foot - back);
-    const int pieces = 1 + level / 3 + (r > 4 * thinnest);
-    for (int k = 1; k < pieces; ++k) want(0.5 * arc / pieces, arc * k / pieces);
+    const int pieces = (int)at.arc_pieces + (r > at.wide_arc * thinnest);
+    for (int k = 1; k < pieces; ++k) want(arc / 2 / pieces, arc * k / pieces);
     for (double fixed : {0.0, foot, arc, end}) taken.add(fixed);
     for (const Cut& cut : wanted)
       if (std::none_of(taken.begin(), taken.end(),
-                       [&](double s) { return std::abs(s - cut.where) <= CROWDED * cut.distance; }))
+                       [&](double s) { return std::abs(s - cut.where) <= at.crowded * cut.distance; }))
         taken.add(cut.where), out.add(of_web ? cut.where : -cut.where);
   }
 
   void stations(List<double>& out) const {
-    const double first = -distance(flange.length), last = distance(web.length), tiny = NEGLIGIBLE * thinnest;
+    const double first = -distance(flange.length), last = distance(web.length), tiny = at.negligible * thinnest;
     List<double> all;
     for (double s : {-distance(web.thickness + ri), -arc, 0.0, arc, distance(flange.thickness + ri)}) all.add(s);
     cuts(true, all), cuts(false, all), std::sort(all.begin(), all.end());
@@ -144,7 +144,8 @@ struct Wall : Case {
                    reach = ri / std::sqrt(dx * dx + dy * dy);
       own[0] = k == 0 ? flange.length : k == s.count - 1 ? t : fx + reach * dx;
       own[room] = k == 0 ? tf : k == s.count - 1 ? web.length : fy + reach * dy;
-      own[2 * room] = x, own[3 * room] = y, own[6 * room] = std::min(1.0, ((fx - cx) / tf + (fy - cy) / t) / 3);
+      own[2 * room] = x, own[3 * room] = y,
+              own[6 * room] = std::min(1.0, ((fx - cx) / tf + (fy - cy) / t) / at.even_from);
       const double angle = !(ri > 0) || dy == 0 ? 0 : dx == 0 ? 2 * QUARTER : std::atan2(-dy, -dx);
       if (k) own[4 * room - 1] = angle - normal;
       if (k && std::abs(s.items[k - 1] + here) < 2 * arc) own[5 * room - 1] = (s.items[k - 1] - here) / r;

@@ -10,8 +10,8 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from femsweep.engine.models import MODELS, get_model
 from femsweep.engine.quantities import MATERIAL, NUMBER, STRESS, Dimension, Parameter, shear_modulus, suggestion
+from femsweep.engine.registry import MODELS, get_model
 from femsweep.engine.shapes import SHAPES
 from femsweep.errors import InputError, InputWarning
 from femsweep.kernels.backend import HostArray
@@ -27,10 +27,13 @@ from femsweep.studies.inputs.vocabulary import Vocabulary
 if TYPE_CHECKING:
     from femsweep.store.read import Snapshot
 
+# A later model does not add to the names that are known everywhere, which would change what old formulas mean.
+_FIRST_MODELS = ("section", "beam", "shell")
+
 
 @cache
 def known_parameters() -> dict[str, Parameter]:
-    models = [get_model(name) for name in MODELS]
+    models = [get_model(name) for name in _FIRST_MODELS]
     shapes = [(model, shape) for model in models for shape in model.shapes if shape in (*SHAPES, "cylinder")]
     return {name: p for model, shape in shapes for name, p in model.parameters(shape).items()}
 
@@ -38,7 +41,7 @@ def known_parameters() -> dict[str, Parameter]:
 @cache
 def known_dimensions() -> dict[str, Dimension]:
     """Of the names that mean the same in any data. Other names are known only in a store of their own shape."""
-    outputs = [output for name in MODELS for output in get_model(name).outputs if not output.later]
+    outputs = [output for name in _FIRST_MODELS for output in get_model(name).outputs if not output.later]
     return {"G": STRESS, "tau": STRESS} | {q.name: q.dimension for q in (*known_parameters().values(), *outputs)}
 
 

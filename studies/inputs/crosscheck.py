@@ -6,8 +6,8 @@ from collections.abc import Iterator
 import numpy as np
 
 from femsweep.engine.batch import solve_columns
-from femsweep.engine.models import get_model
 from femsweep.engine.quantities import Dimension
+from femsweep.engine.registry import get_model
 from femsweep.errors import InputWarning
 from femsweep.kernels.backend import HostArray, host
 from femsweep.studies.inputs.column import Column

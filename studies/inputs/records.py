@@ -47,25 +47,24 @@ def json_records(path: Path) -> Any:
     return data or []
 
 
+def _cell(value: Any) -> Any:
+    """Text, a truth value, or a number that an array can hold."""
+    value = value.item() if isinstance(value, np.generic) else value
+    if isinstance(value, str | bool) or (isinstance(value, int) and abs(value) < 2**63):
+        return value
+    if isinstance(value, numbers.Real):
+        number: Any = value
+        return float(min(max(number, -1e308), 1e308)) if number == number else ""
+    return "" if value is None or str(value) in ("<NA>", "NaT") else str(value)
+
+
 def _cells(values: Any) -> Any:
     """An array if all are numbers or truth values; otherwise a list in which what is missing is blank."""
     if hasattr(values, "dtype") and (array := np.asarray(values)).dtype.kind in "fiub" and array.ndim == 1:
         return array if array.dtype.kind == "b" else array.astype(float if array.dtype.kind == "f" else np.int64)
     if isinstance(values, str | Mapping):
         raise TypeError
-    cells = [value.item() if isinstance(value, np.generic) else value for value in values]
-    for k, cell in enumerate(cells):
-        if isinstance(cell, numbers.Real) and not isinstance(cell, bool):
-            number: Any = cell
-            cells[k] = (
-                ""
-                if cell != cell
-                else cell
-                if isinstance(cell, int) and abs(cell) < 2**63
-                else float(min(max(number, -1e308), 1e308))
-            )
-        elif not isinstance(cell, str | bool):
-            cells[k] = "" if cell is None or str(cell) in ("<NA>", "NaT") else str(cell)
+    cells = list(map(_cell, values))
     return np.array(cells) if {type(cell) for cell in cells} <= {int, float} else cells
 
 

@@ -8,8 +8,8 @@ from typing import Any
 import numpy as np
 
 from femsweep.engine.model import Model
-from femsweep.engine.models import get_model
 from femsweep.engine.profiles import find_profile
+from femsweep.engine.registry import get_model
 from femsweep.engine.shapes import POLYGON, PROFILE
 from femsweep.errors import InputError
 

@@ -10,9 +10,9 @@ from typing import Any
 
 import numpy as np
 
-from femsweep.engine.models import get_model
 from femsweep.engine.profiles import find_profile, profiles_of
 from femsweep.engine.quantities import suggestion
+from femsweep.engine.registry import get_model
 from femsweep.engine.shapes import POLYGON, PROFILE
 from femsweep.errors import InputError, InputWarning
 from femsweep.kernels.backend import HostArray

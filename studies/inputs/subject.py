@@ -6,8 +6,8 @@ from dataclasses import dataclass
 from typing import Any
 
 from femsweep.engine.model import Model
-from femsweep.engine.models import get_model
 from femsweep.engine.quantities import Parameter, Quantity
+from femsweep.engine.registry import get_model
 from femsweep.engine.shapes import Drawn
 from femsweep.errors import InputError
 

@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 
 from femsweep.engine.model import Solved
-from femsweep.engine.models import get_model
+from femsweep.engine.registry import get_model
 from femsweep.kernels.backend import host
 from femsweep.studies.published import closed_forms
 from femsweep.studies.published.panel_series import shallow_panel

@@ -27,7 +27,6 @@ from femsweep.studies.sweep.staffing import Options, staff_for
 
 Columns = Mapping[str, HostArray]
 _WORTH_A_CLUSTER = 12.0  # seconds of solving
-_SHARE_OF_CASES = {"shell": 4, "beam": 32}  # a search takes so many times fewer of these
 
 
 @dataclass(frozen=True)
@@ -58,7 +57,7 @@ class Bench:
 
     def usual(self, count: int) -> int:
         """How many cases to take where a section takes ``count``."""
-        return count // _SHARE_OF_CASES.get(self.study.subject.name, 1)
+        return count // model.cost if (model := self.study.subject.model) else count
 
     def _keys(self, varied: Columns) -> list[tuple[object, ...]]:
         columns = ([v if v == v else None for v in varied[name].tolist()] for name in self.study.varied)

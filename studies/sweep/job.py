@@ -12,7 +12,7 @@ from femsweep.engine.batch import likeness, solve_columns
 from femsweep.engine.columns import select
 from femsweep.engine.devices import find_backend
 from femsweep.engine.model import Results
-from femsweep.engine.models import get_model
+from femsweep.engine.registry import get_model
 from femsweep.errors import InputError, SizeError, SolveError
 from femsweep.kernels.backend import HostArray
 from femsweep.kernels.threads import one_thread

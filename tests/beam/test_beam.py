@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 
 import femsweep
-from femsweep.engine.models import get_model
+from femsweep.engine.registry import get_model
 from femsweep.engine.shapes import SHAPES
 from tests.calculix import run_calculix
 from tests.geometries import random_section

@@ -2,6 +2,8 @@
 one.
 """
 
+from dataclasses import replace
+
 import cupy
 import numpy as np
 import pytest
@@ -10,13 +12,12 @@ import femsweep
 from femsweep.engine import devices
 from femsweep.engine.batch import columns_of, solve_columns
 from femsweep.engine.devices import choose_backend, compare, working_gpu
-from femsweep.engine.models import get_model
+from femsweep.engine.registry import MODELS, get_model
 from femsweep.engine.shapes import SHAPES
 from femsweep.kernels import launch
 from femsweep.kernels.backend import CPU, Backend
 from femsweep.kernels.dense import DenseCholesky
-from femsweep.kernels.elements import scatter
-from femsweep.studies import doctor
+from femsweep.kernels.scatter import scatter
 from tests.geometries import random_section
 from tests.gpu.twins import TWINS, check_twin
 
@@ -140,11 +141,12 @@ def test_auto_takes_a_gpu_only_if_it_agrees(device, monkeypatch):
 
 
 def test_doctor_compares_every_model_and_sees_a_planted_fault(cli, monkeypatch, edit_source):
-    assert {model for model, _, _ in doctor.TRIALS.values()} == {"section", "beam", "shell"}
-    monkeypatch.setattr(doctor, "TRIALS", {m: (m, shape, cases[:1]) for m, shape, cases in TRIALS})
+    small = {name: replace(get_model(name), trials={"one": (shape, cases[:1])}) for name, shape, cases in TRIALS}
+    assert all(get_model(name).trials for name in MODELS)
+    monkeypatch.setattr("femsweep.engine.registry.get_model", small.get)
     done = cli("doctor")
     assert done.returncode == 0 and done.stdout.count("  ok") == 3
-    edit_source(lambda source: source.replace("lambda * a[i]", "1.1 * lambda * a[i]"))
+    edit_source(lambda source: source.replace("sum += weights[s]", "sum += 1.1 * weights[s]"))
     assert cli("doctor").returncode == 1
 
 

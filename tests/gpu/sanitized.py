@@ -7,7 +7,7 @@ import numpy as np
 
 import femsweep
 from femsweep.engine.batch import columns_of, solve_columns
-from femsweep.engine.models import get_model
+from femsweep.engine.registry import get_model
 from femsweep.engine.shapes import SHAPES
 from femsweep.kernels.backend import CPU
 from femsweep.kernels.lanes import library, rings

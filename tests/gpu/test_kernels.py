@@ -11,7 +11,7 @@ import pytest
 from femsweep import kernels
 from femsweep.engine.batch import columns_of, solve_columns
 from femsweep.engine.devices import largest_difference
-from femsweep.engine.models import get_model
+from femsweep.engine.registry import get_model
 from femsweep.engine.shapes import SHAPES
 from femsweep.kernels.backend import CPU, SCIPY
 from femsweep.kernels.lanes.library import runnable
@@ -67,7 +67,9 @@ def test_every_instruction_set_gives_what_scipy_gives(shape, monkeypatch):
     for library in runnable():
         monkeypatch.setenv("FEMSWEEP_ISA", library.name)
         difference = largest_difference(
-            model, expected.values, solve_columns(model, shape, columns_of(cases), len(cases), CPU).values
+            model.outputs_of(shape),
+            expected.values,
+            solve_columns(model, shape, columns_of(cases), len(cases), CPU).values,
         )
         print(f"{shape} {library.name}: {difference:.1e}")
         assert difference < 1e-8

@@ -7,7 +7,7 @@ import pytest
 from matplotlib.image import imread
 
 import femsweep
-from femsweep.engine.models import get_model
+from femsweep.engine.registry import get_model
 
 CASES = {
     "section": ("angle", "h=100", "b=60", "t=8"),

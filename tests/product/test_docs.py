@@ -5,7 +5,7 @@ from pathlib import Path
 
 import pytest
 
-from femsweep.engine.models import MODELS, get_model
+from femsweep.engine.registry import MODELS, get_model
 from femsweep.studies.published.catalogue import catalogue
 from tests.manual import run_examples
 

@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 
 import femsweep
 from femsweep.engine.batch import columns_of, solve_columns
-from femsweep.engine.models import get_model
+from femsweep.engine.registry import get_model
 from femsweep.engine.shapes import SHAPES
 from femsweep.kernels.backend import CPU
 from tests.geometries import random_section

@@ -7,7 +7,7 @@ import pytest
 
 import femsweep
 from femsweep.engine.batch import columns_of, solve_columns
-from femsweep.engine.models import get_model
+from femsweep.engine.registry import get_model
 from femsweep.kernels.backend import CPU
 from femsweep.studies.published.panel_series import shallow_panel
 from tests.calculix import run_calculix

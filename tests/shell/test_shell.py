@@ -6,9 +6,8 @@ from scipy.sparse.linalg import spsolve
 
 import femsweep
 from femsweep.engine.shell.barrel import ENDS, Barrel
+from femsweep.engine.shell.mitc4 import shell_strains
 from femsweep.engine.shell.uniform import meridian_strains, mesh_counts
-from femsweep.kernels.backend import CPU
-from femsweep.kernels.shell import shell_strains
 from tests.calculix import run_calculix
 from tests.geometries import random_shell
 from tests.section.test_accuracy import SCALE
@@ -20,7 +19,7 @@ def solve(**case):
 
 def test_element_has_exactly_six_zero_energy_modes():
     barrel = Barrel(0.7, 0.05, 1, 0.3, "free", 2)
-    strains = meridian_strains(barrel, np.array([0.1, 0.4]), 0.3, CPU)[0]
+    strains = meridian_strains(barrel, np.array([0.1, 0.4]), 0.3)[0]
     sizes = np.linalg.svd(strains, compute_uv=False)
     assert sizes[13] > 1e-4 and sizes[14] < 1e-14
 
@@ -45,7 +44,7 @@ def test_equals_a_direct_solve_of_the_whole_assembled_shell(ends, loads):
     barrel = Barrel(-0.2 if loads == 3 else 0.2, 0.02, 3, 0.3, ends, loads)
     along, ring = mesh_counts(barrel, 0.25)
     s = np.linspace(-barrel.arc, barrel.arc, 2 * along + 1)
-    strains = meridian_strains(barrel, s, 2 * np.pi / ring, CPU)
+    strains = meridian_strains(barrel, s, 2 * np.pi / ring)
     node = np.arange(len(s) * ring).reshape(len(s), ring)
     beside = np.roll(node, -1, axis=1)
     rows = (5 * np.stack([node[:-1], node[1:], beside[1:], beside[:-1]], axis=2)[..., None] + np.arange(5)).reshape(

@@ -4,7 +4,7 @@ from scipy.linalg import solveh_banded
 
 import femsweep
 from femsweep.engine.solver.pcg import pcg
-from femsweep.kernels.banded import BandCholesky
+from femsweep.kernels.banded import HostBand
 from tests.gpu.twins import random_band
 
 
@@ -15,13 +15,13 @@ def test_banded_cholesky_equals_scipy(batch, n, width, columns):
     rng = np.random.default_rng(0)
     band, rhs = random_band(rng, batch, n, width), rng.random((batch, n, columns))
     expected = [solveh_banded(a.T[:n], b, lower=True) for a, b in zip(band, rhs)]
-    np.testing.assert_allclose(BandCholesky(band.copy()).solve(rhs), expected, atol=1e-14)
+    np.testing.assert_allclose(HostBand(band.copy()).solve(rhs), expected, atol=1e-14)
 
 
 def test_one_factor_serves_its_leading_blocks():
     rng = np.random.default_rng(0)
     band, rhs = random_band(rng, 2, 30, 5), rng.random((2, 30, 2))
-    x = BandCholesky(band.copy(), leading=[30, 21]).solve(rhs)
+    x = HostBand(band.copy(), leading=[30, 21]).solve(rhs)
     np.testing.assert_allclose(x[1, :21, 1], solveh_banded(band[1, :21].T, rhs[1, :21, 1], lower=True))
     assert not x[:, 21:, 1].any() and x[:, 21:, 0].all()
 

@@ -4,7 +4,7 @@ from pathlib import Path
 
 import numpy as np
 
-from femsweep.studies.output.meshes import WholeModel
+from femsweep.engine.views import WholeModel
 
 _REAL = "%.12e"  # CalculiX reads 20 characters of a number
 

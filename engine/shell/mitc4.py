@@ -2,8 +2,7 @@
 
 import numpy as np
 
-from femsweep.kernels.backend import Array, HostArray, backend_of, on_host
-from femsweep.kernels.launch import blocks_for, launch
+from femsweep.kernels.backend import HostArray
 
 _CORNERS = np.array([[-1.0, -1], [1, -1], [1, 1], [-1, 1]])
 _GAUSS = _CORNERS / np.sqrt(3)
@@ -23,7 +22,7 @@ _TIED_SLOPES = np.concatenate([_AT_TYING[1, :2], _AT_TYING[2, 2:]])
 _TIE = (1 + _GAUSS @ _TYING.T) / 2 * np.array([[1, 1, 0, 0], [0, 0, 1, 1]])[:, None]
 
 
-def shell_strains(points: Array, directors: Array, axes: Array, root: Array) -> Array:
+def shell_strains(points: HostArray, directors: HostArray, axes: HostArray, root: HostArray) -> HostArray:
     """B (elements, 32, 20), weighted so that the stiffness matrix is B'B.
 
     ``points`` and unit ``directors`` n are (elements, 4, 3). ``axes`` (elements, 4, 5, 3) are the directions of
@@ -35,10 +34,6 @@ def shell_strains(points: Array, directors: Array, axes: Array, root: Array) -> 
         shear     gamma = e . theta + n . grad u, sampled at the middles of the sides so that it does not lock
     """
     elements = points.shape[0]
-    if not on_host(points):
-        strains = backend_of(points).xp.empty((elements, 32, 20))
-        launch("shell", "shell_strains", blocks_for(80 * elements), points, directors, axes, root, strains, elements)
-        return strains
 
     def dot(a: HostArray, b: HostArray) -> HostArray:
         product: HostArray = (a * b).sum(axis=-1, keepdims=True)
@@ -69,4 +64,4 @@ def shell_strains(points: Array, directors: Array, axes: Array, root: Array) -> 
     tied += np.repeat(_TIED_SLOPES, 5, axis=1) * (_AT_TYING[0] @ directors @ u)
     along_xi, along_eta = _TIE[0] @ tied, _TIE[1] @ tied
     b = np.stack([*eps, *kappa, j11 * along_xi, j21 * along_xi + j22 * along_eta], axis=2)
-    return (root @ b * ((j11 * j22) ** -0.5)[..., None]).reshape(elements, 32, 20)
+    return np.reshape(root @ b * ((j11 * j22) ** -0.5)[..., None], (elements, 32, 20))

@@ -1,4 +1,7 @@
-"""Gather, multiply and scatter: the two halves of a matrix-free operator."""
+"""Sparse maps between the rows of elements, of nodes and of meshes.
+
+SciPy applies them on the host. A device has a kernel, because cuSPARSE does not promise to sum in a fixed order.
+"""
 
 from typing import Any
 
@@ -36,7 +39,7 @@ class SparseMap:
         xp = backend_of(values).xp
         sums = xp.empty((batch, self.n, columns))
         arrays = xp.ascontiguousarray(values), *self._rows, sums
-        launch("elements", "scatter_sum", blocks_for(sums.size), *arrays, batch, self.m, self.n, columns)
+        launch("scatter", "scatter_sum", blocks_for(sums.size), *arrays, batch, self.m, self.n, columns)
         return sums
 
 
@@ -48,21 +51,3 @@ def scatter(targets: HostArray, n: int, backend: Backend) -> SparseMap:
     starts = np.concatenate([[0], np.cumsum(kept)]).astype(index)
     entries = np.ones(starts[-1]), targets[kept].astype(index), starts
     return SparseMap(sparse.csc_array(entries, shape=(n, targets.size)), backend)
-
-
-def gather_multiply(matrices: Array, rows: Array, u: Array) -> Array:
-    """Each element's symmetric matrix times its own rows of u.
-
-    ``matrices`` (batch, elements, k, k), ``rows`` (elements, k) of int32 and ``u`` (batch, n, columns)
-    give (batch, elements k, columns).
-    """
-    batch, elements, size, _ = matrices.shape
-    _, n, columns = u.shape
-    if on_host(u):
-        return (matrices @ np.take(u, rows, axis=1)).reshape(batch, -1, columns)
-    xp = backend_of(u).xp
-    products = xp.empty((batch, elements * size, columns))
-    arrays = xp.ascontiguousarray(matrices), rows, xp.ascontiguousarray(u), products
-    sizes = batch, elements, size, n, columns
-    launch("elements", "gather_multiply", blocks_for(products.size), *arrays, *sizes)
-    return products

@@ -1,16 +1,15 @@
-"""A solved panel as a picture, and as a whole model of eight-node shells."""
+"""A solved panel's views, and its whole mesh of eight-node shells."""
 
-from typing import Any
+from collections.abc import Mapping
+from dataclasses import dataclass
 
 import numpy as np
 
 from femsweep.engine.mesh.basis import interpolants, lobatto
-from femsweep.engine.model import Solved
 from femsweep.engine.panel.refine import Grid
-from femsweep.engine.panel.shape import PanelField
 from femsweep.engine.quantities import Case
+from femsweep.engine.views import Contours, Curves, Surface, View, WholeModel, quads_of
 from femsweep.kernels.backend import HostArray
-from femsweep.studies.output.meshes import WholeModel
 
 
 def _whole(lines: HostArray, parts: int) -> HostArray:
@@ -60,33 +59,26 @@ def shells_on(case: Case, grid: Grid | None, lines: tuple[HostArray, HostArray],
     )
 
 
-def panel_model(field: PanelField) -> WholeModel:
-    return shells_on(field.case, field.grid, field.grid.lines, max(3, -(-16 // max(map(len, field.grid.lines)))))
+@dataclass(frozen=True)
+class PanelField:
+    """The quarter x, y >= 0, in the user's units."""
 
+    grid: Grid
+    case: Case
 
-def panel_figure(title: str, solved: Solved) -> Any:
-    from femsweep.studies.output.figures import draw_surface, new_figure
+    def whole_model(self) -> WholeModel:
+        return shells_on(self.case, self.grid, self.grid.lines, max(3, -(-16 // max(map(len, self.grid.lines)))))
 
-    case, grid = solved.fields.case, solved.fields.grid
-    figure = new_figure(14, 4.8)
-    figure.suptitle(title)
-    points, moved = surface(case, grid, x := _whole(grid.lines[0], 6), y := _whole(grid.lines[1], 6))
-    down = -moved[..., 2]
-    quads, shifts = (
-        np.stack([a[:-1, :-1], a[1:, :-1], a[1:, 1:], a[:-1, 1:]], axis=2).reshape(-1, 4, 3)[..., [1, 2, 0]]
-        for a in (points[::2, ::2], moved[::2, ::2])
-    )
-    stretch = 0.08 * max(x[-1], y[-1]) / (np.abs(moved).max() or 1)
-    axes = figure.add_subplot(1, 3, 1, projection="3d")
-    draw_surface(axes, quads, shifts, -shifts[..., 1].mean(axis=1), "downward deflection", stretch)
-
-    axes = figure.add_subplot(
-        1, 3, 2, title="plan, and the elements of a quarter", aspect="equal", xlabel="x", ylabel="y"
-    )
-    figure.colorbar(axes.contourf(x, y, down.T, 16), ax=axes, shrink=0.8, format="%.3g")
-    axes.vlines(grid.lines[0], 0, y[-1], "w", linewidth=0.4), axes.hlines(grid.lines[1], 0, x[-1], "w", linewidth=0.4)
-
-    axes = figure.add_subplot(1, 3, 3, title="through the apex", ylabel="downward deflection")
-    axes.plot(x, down[:, len(y) // 2], label="along x"), axes.plot(y, down[len(x) // 2], "--", label="along y")
-    axes.invert_yaxis(), axes.legend(frameon=False)
-    return figure
+    def views(self, values: Mapping[str, float]) -> list[View]:
+        xs, ys = self.grid.lines
+        points, moved = surface(self.case, self.grid, x := _whole(xs, 6), y := _whole(ys, 6))
+        quads, shifts = (quads_of(own[::2, ::2])[..., [1, 2, 0]] for own in (points, moved))
+        down, label = -moved[..., 2], "downward deflection"
+        stretch = 0.08 * max(x[-1], y[-1]) / (np.abs(moved).max() or 1)
+        lines = np.concatenate([xs[:, None] + [0, 1j * y[-1]], 1j * ys[:, None] + [0, x[-1]]])
+        curves = {"along x": (x, -down[:, len(y) // 2]), "along y": (y, -down[len(x) // 2])}
+        return [
+            Surface(quads, shifts, -shifts[..., 1].mean(axis=1), label, stretch),
+            Contours("plan, and the elements of a quarter", (x[:, None] + 1j * y)[None], down[None], label, lines),
+            Curves("through the apex", ("distance", "displacement along z"), curves),
+        ]

@@ -13,8 +13,8 @@ from femsweep.kernels.backend import HostArray
 from femsweep.store.read import Snapshot
 from femsweep.studies.fitting.data import from_store
 from femsweep.studies.fitting.study import StudyFit
-from femsweep.studies.output.figures import new_figure, save_figure
-from femsweep.studies.output.findings import judged, varied_keys
+from femsweep.studies.report.figures import new_figure, save_figure
+from femsweep.studies.report.findings import judged, varied_keys
 
 _MOST_DOTS, _ACROSS = 3000, 3
 

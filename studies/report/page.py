@@ -1,4 +1,4 @@
-"""One HTML page, which works offline, to explore a store. report.js draws it with Plotly."""
+"""One HTML page, which works offline, to explore a store. page.js draws it with Plotly."""
 
 import ast
 import base64
@@ -21,7 +21,7 @@ from femsweep.store.read import Snapshot, count_status
 from femsweep.studies.expressions.parse import children, parse
 from femsweep.studies.fitting.data import Data, from_store
 from femsweep.studies.fitting.study import StudyFit
-from femsweep.studies.output.findings import Judged, case_text, judged, study_keys, varied_keys
+from femsweep.studies.report.findings import Judged, case_text, judged, study_keys, varied_keys
 
 _MOST_NUMBERS, _MOST_CASES = 900_000, 20_000  # in the page
 _MOST_COLUMNS, _MOST_LISTED, _LONGEST_LABEL = 120, 200, 60
@@ -54,7 +54,7 @@ def _column(values: HostArray) -> dict[str, Any]:
 
 
 def _tree(node: ast.expr) -> Any:
-    """For report.js to interpret: a number, a name, or a list that starts with its operation."""
+    """For page.js to interpret: a number, a name, or a list that starts with its operation."""
     match node:
         case ast.Constant(value=value):
             return ["Text", value] if isinstance(value, str) else value

@@ -1,0 +1,1 @@
+"""The report on a store: one HTML page, and figures for print."""
