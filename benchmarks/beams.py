@@ -12,8 +12,9 @@ import femsweep
 from benchmarks.measure import cost, growth, one_core, timed
 from femsweep._files.deck import write_deck
 from femsweep.engine.beam.loads import sway
-from femsweep.engine.beam.model import MODEL, build_prism
+from femsweep.engine.beam.model import MODEL
 from femsweep.engine.beam.prism import Prism
+from femsweep.engine.beam.solve import build_prism
 from femsweep.engine.shapes import SHAPES
 from femsweep.engine.solver.reference import assemble
 from femsweep.engine.views import WholeModel

@@ -75,6 +75,29 @@ def solve_columns(model: Model, shape: str, columns: Mapping[str, HostArray], co
     return results
 
 
+def first_faults(faults: Mapping[str, HostArray], word: Callable[[str, int], str]) -> dict[int, Exception]:
+    """For each row that a fault marks, the first such. ``word`` makes the message of the fault and the row."""
+    first = {row: text for text, cases in reversed(list(faults.items())) for row in np.flatnonzero(cases).tolist()}
+    return {row: GeometryError(word(text, row)) for row, text in first.items()}
+
+
+def each_once(
+    solve: Callable[[Columns], Results],
+    columns: Columns,
+    alike: list[HostArray],
+    scales: Mapping[str, HostArray],
+    refused: Mapping[int, Exception],
+) -> Results:
+    """``solve`` gets one of each set of cases that are ``alike`` and not ``refused``, and answers at unit size."""
+    first, which = distinct(alike, len(alike[0]))
+    unit = Results({name: np.full(len(first), np.nan) for name in scales})
+    if len(valid := np.flatnonzero(~np.isin(first, list(refused)))):
+        unit.put(valid, solve(select(columns, first[valid])))
+    results = unit.spread(which, scales)
+    results.errors.update(refused)
+    return results
+
+
 def one_by_one(
     solve: Callable[[Case], Mapping[str, float]],
     columns: Columns,

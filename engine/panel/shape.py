@@ -6,7 +6,8 @@ from typing import Any
 import numpy as np
 
 from femsweep.engine import quantities as q
-from femsweep.engine.columns import Columns, batch_of_one, distinct, one_case, ratio, select
+from femsweep.engine.batch import each_once, first_faults
+from femsweep.engine.columns import Columns, batch_of_one, ratio
 from femsweep.engine.model import Results, Solved
 from femsweep.engine.panel.field import PanelField
 from femsweep.engine.panel.grid import HELD, Panels
@@ -24,7 +25,6 @@ from femsweep.engine.quantities import (
     Quantity,
 )
 from femsweep.engine.solver.outcomes import unconverged
-from femsweep.errors import GeometryError
 from femsweep.kernels.backend import Backend, HostArray
 
 PARAMETERS = (
@@ -78,59 +78,50 @@ def likeness(columns: Columns) -> list[HostArray]:
 
 
 def _refusals(c: Columns) -> dict[int, Exception]:
-    shorter, longer, slack = np.minimum(c["L1"], c["L2"]), np.maximum(c["L1"], c["L2"]), 1 + 1e-9
-    limits = {
-        "the wall is thicker than its radius; t must be less than 1/|k1| and 1/|k2|": c["t"]
-        * np.maximum(np.abs(c["k1"]), np.abs(c["k2"]))
-        * slack
-        >= 1,
-        "it is a block and no shell; t may be at most half of L1 and of L2": 2 * c["t"] > shorter * slack,
-        "the patch is larger than the panel; patch, which defaults to t, may be at most L1 and L2": c["patch"]
-        > shorter * slack,
-        "it is too thin for double precision; t and patch must be at least 1/100000 of L1 and of L2": np.minimum(
-            c["t"], c["patch"]
-        )
-        * 1e5
-        * slack
-        < longer,
-        "its edge is too steep; the slopes k1 L1/2 and k2 L2/2 may be at most 10": np.maximum(
-            np.abs(c["k1"] * c["L1"]), np.abs(c["k2"] * c["L2"])
-        )
-        > 20 * slack,
+    k, sides, t, slack = np.abs([c["k1"], c["k2"]]), np.array([c["L1"], c["L2"]]), c["t"], 1 + 1e-9
+    faults = {
+        "the wall is thicker than its radius; t must be less than 1/|k1| and 1/|k2|": t * k.max(axis=0) * slack >= 1,
+        "it is a block and no shell; t may be at most half of L1 and of L2": 2 * t > sides.min(axis=0) * slack,
+        "the patch is larger than the panel; patch, which defaults to t, may be at most L1 and L2": (
+            c["patch"] > sides.min(axis=0) * slack
+        ),
+        "it is too thin for double precision; t and patch must be at least 1/100000 of L1 and of L2": (
+            np.minimum(t, c["patch"]) * 1e5 * slack < sides.max(axis=0)
+        ),
+        "its edge is too steep; the slopes k1 L1/2 and k2 L2/2 may be at most 10": (k * sides).max(axis=0) > 20 * slack,
     }
-    errors: dict[int, Exception] = {}
-    for reason, refused in reversed(limits.items()):
-        for row in np.flatnonzero(refused).tolist():
-            given = ", ".join(f"{name}={one_case(c, row)[name]:g}" for name in ("k1", "k2", "t", "L1", "L2", "patch"))
-            errors[row] = GeometryError(f"No panel has {given}: {reason}.")
-    return errors
+
+    def word(reason: str, row: int) -> str:
+        given = ", ".join(f"{name}={c[name][row]:g}" for name in ("k1", "k2", "t", "L1", "L2", "patch"))
+        return f"No panel has {given}: {reason}."
+
+    return first_faults(faults, word)
 
 
-def _solve(columns: Columns, backend: Backend, fields: bool) -> tuple[Results, Grid | None]:
-    (first, which), refused, grid = distinct(likeness(columns), len(columns["t"])), _refusals(columns), None
-    unit, valid = Results.blank(OUTPUTS, len(first)), np.flatnonzero(~np.isin(first, list(refused)))
-    if len(valid):
-        own = select(columns, first[valid])
-        values, grid = refine(_panels(own), own["ends"], own["tol"], backend, fields)
-        unit.put(valid, Results(values | {"wEt_P": values["w"]}, unconverged(values, own["tol"])))
+def _scales(columns: Columns) -> dict[str, HostArray]:
+    """From L1 = E = 1 and a unit force to the user's units."""
     size, force = columns["L1"], _force(columns) * ((columns["P"] != 0) | (columns["q"] != 0))
     point = np.where(columns["P"] == 0, np.nan, columns["P"])
     scales = {LENGTH: force / (columns["E"] * size), FORCE: force, _PER_LENGTH: force / size, NUMBER: size / size}
-    own_scale = {"wEt_P": force / point * columns["t"] / size}
-    results = unit.spread(which, {o.name: scales[o.dimension] for o in OUTPUTS} | own_scale)
-    results.errors.update(refused)
-    if grid:
-        lines, nodes = ((x * size, y * size) for x, y in grid[:2])
-        grid = Grid(lines, nodes, grid.moved * scales[LENGTH])
-    return results, grid
+    return {o.name: scales[o.dimension] for o in OUTPUTS} | {"wEt_P": force / point * columns["t"] / size}
+
+
+def _converged(columns: Columns, backend: Backend, fields: bool = False) -> tuple[Results, Grid | None]:
+    values, grid = refine(_panels(columns), columns["ends"], columns["tol"], backend, fields)
+    return Results(values | {"wEt_P": values["w"]}, unconverged(values, columns["tol"])), grid
 
 
 def solve_many(columns: Columns, backend: Backend) -> Results:
-    return _solve(columns, backend, fields=False)[0]
+    alike, scales = likeness(columns), _scales(columns)
+    return each_once(lambda own: _converged(own, backend)[0], columns, alike, scales, _refusals(columns))
 
 
 def solve_one(case: Case, backend: Backend) -> Solved:
-    results, grid = _solve(batch_of_one(case), backend, fields=True)
-    values = results.only_case()
+    columns = batch_of_one(case)
+    if refused := _refusals(columns):
+        raise refused[0]
+    (unit, grid), scales = _converged(columns, backend, fields=True), _scales(columns)
+    values = unit.spread(np.arange(1), scales).only_case()
     assert grid
-    return Solved(values, PanelField(grid, case))
+    lines, nodes = ((x * case["L1"], y * case["L1"]) for x, y in grid[:2])
+    return Solved(values, PanelField(Grid(lines, nodes, grid.moved * scales["w"]), case))

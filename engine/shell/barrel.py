@@ -10,9 +10,9 @@ from typing import Any
 
 import numpy as np
 
+from femsweep.engine.batch import first_faults
 from femsweep.engine.columns import Columns, one_case, ratio
 from femsweep.engine.limits import divisions
-from femsweep.errors import GeometryError
 from femsweep.kernels.backend import HostArray
 
 # The unknowns that each kind of end holds.
@@ -94,13 +94,12 @@ def refusals(columns: Columns) -> dict[int, Exception]:
             ("mesh_size" not in columns) & ((patch * slack < 1e-3 * b.t) | (patch >= room * (1 - 1e-6)))
         ),
     }
-    errors: dict[int, Exception] = {}
-    for text, cases in reversed(faults.items()):  # so that the first fault is the one that stays
-        for row in np.flatnonzero(cases).tolist():
-            case = one_case(columns, row)
-            more = {"a1": 1 / (abs(case["k1"]) or 1), "room": room[row] * case["a2"]}
-            errors[row] = GeometryError(text.format(**case | more))
-    return errors
+
+    def word(text: str, row: int) -> str:
+        case = one_case(columns, row)
+        return text.format(**case | {"a1": 1 / (abs(case["k1"]) or 1), "room": room[row] * case["a2"]})
+
+    return first_faults(faults, word)
 
 
 @dataclass(frozen=True)

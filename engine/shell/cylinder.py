@@ -5,8 +5,8 @@ from dataclasses import replace
 import numpy as np
 
 from femsweep.engine import quantities as q
-from femsweep.engine.batch import one_by_one
-from femsweep.engine.columns import Columns, batch_of_one, distinct, ratio, select
+from femsweep.engine.batch import each_once, one_by_one
+from femsweep.engine.columns import Columns, batch_of_one, ratio, select
 from femsweep.engine.limits import require_fit
 from femsweep.engine.model import Results, Solved
 from femsweep.engine.quantities import CURVATURE, LENGTH, NUMBER, Case, Parameter, Quantity, Rule
@@ -66,13 +66,7 @@ def solve_many(columns: Columns, backend: Backend) -> Results:
     alike, scales = likeness(columns), _scales(columns)
     if "mesh_size" in columns:
         return one_by_one(lambda case: solve_one(case, backend).values, columns, alike, scales, backend)
-    (first, which), refused = distinct(alike, len(alike[0])), refusals(columns)
-    unit, valid = Results.blank(OUTPUTS, len(first)), np.flatnonzero(~np.isin(first, list(refused)))
-    if len(valid):
-        unit.put(valid, _converged(select(columns, first[valid]), backend)[0])
-    results = unit.spread(which, scales)
-    results.errors.update(refused)
-    return results
+    return each_once(lambda own: _converged(own, backend)[0], columns, alike, scales, refusals(columns))
 
 
 def solve_one(case: Case, backend: Backend) -> Solved:
