@@ -127,9 +127,8 @@ def _document(path: Path) -> Any:
         return ezdxf.filemanagement.readfile(path)
     if b"\0" in content[:4]:
         content = content.decode("utf-16" if content[0] > 250 else "utf-16-le" if content[0] else "utf-16-be").encode()
-    content = (
-        content.removeprefix(b"\xef\xbb\xbf").replace(b"\r\r\n", b"\n").replace(b"\r\n", b"\n").replace(b"\r", b"\n")
-    )
+    lines = content.removeprefix(b"\xef\xbb\xbf").replace(b"\r\r\n", b"\n").splitlines()
+    content = b"\n".join(line.rstrip(b" \t") for line in lines) + b"\n"
     if not re.search(rb"\n\s*EOF\b", content[-4000:]):
         raise InputError("it is no DXF file, or it is cut short; save it again")
     document, auditor = recover.read(BytesIO(content.lstrip(b"\n")))

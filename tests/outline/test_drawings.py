@@ -132,6 +132,7 @@ def test_other_encodings_and_line_ends(exact):
     ezdxf.readfile("drawing.dxf").saveas("binary.dxf", fmt="bin")
     for saved in (
         text.encode("utf-8-sig"),
+        text.replace("\n", " \t\n").encode(),
         text.replace("\n", "\r\n").encode("utf-16"),
         Path("binary.dxf").read_bytes(),
     ):
@@ -140,7 +141,7 @@ def test_other_encodings_and_line_ends(exact):
 
 
 @pytest.mark.filterwarnings("ignore::femsweep.InputWarning")
-@pytest.mark.parametrize("first", range(0, 80 * SCALE * (SCALE + 8) // 9, 80))
+@pytest.mark.parametrize("first", range(0, 200 * SCALE**2 if SCALE > 1 else 80, 80))
 def test_any_drawing_ends_in_a_result_or_an_input_error(first):
     draws = list(SAME.values())
     drawn(draws[first // 80 % len(draws)] if first else in_blocks)
