@@ -9,7 +9,7 @@ from femsweep.engine.outline.outlines import FlawError
 from femsweep.kernels.backend import HostArray
 
 _SMALLEST_ANGLE = np.radians(21.0)
-_ANGLE_IF_SMALL = np.radians(8.0)
+_ANGLE_IF_SMALL = np.radians(5.0)
 _PASSES = 8
 _FINEST = 3e-4  # of the size: a sliver is not refined past this, unless the outline itself has finer detail
 _MOST_SNAP = 0.1  # of the sides beside it: how far a vertex may move from a chord to its arc
