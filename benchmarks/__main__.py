@@ -1,6 +1,7 @@
 """``python -m benchmarks [NAME ...]``, as run.sh calls it."""
 
 import os
+import subprocess
 import sys
 import warnings
 from importlib import import_module
@@ -14,6 +15,8 @@ if __name__ == "__main__":
     warnings.simplefilter("ignore")
     if unknown := set(sys.argv[1:]) - set(NAMES):
         sys.exit(f"There is no benchmark {', '.join(unknown)}. Choose from: {', '.join(NAMES)}.")
-    for name in sys.argv[1:] or NAMES:
-        print(f"\n== {name}", flush=True)
-        import_module(f"benchmarks.{name}").main()
+    if len(sys.argv) == 2:
+        print(f"\n== {sys.argv[1]}", flush=True)
+        import_module(f"benchmarks.{sys.argv[1]}").main()
+    else:  # a process for each, since a child's peak memory starts at its parent's
+        sys.exit(max(subprocess.call([sys.executable, "-m", "benchmarks", name]) for name in sys.argv[1:] or NAMES))

@@ -123,6 +123,17 @@ def test_random_sections_are_within_tol_and_their_error_is_honest():
 
 
 @pytest.mark.needs("genkai")
+def test_a_family_of_many_keys_is_as_accurate_on_its_coarser_patterns():
+    ranges = {"h": [100, 300], "b": [50, 90], "c": [12, 25], "t": [1.2, 3], "r": [3, 6], "n": 16 * SCALE}
+    found = femsweep.run({"model": "section", "shape": "lipped-c", "sample": ranges}, backend="cpu", progress=False)
+    for case in (found.isel(case=k) for k in range(ranges["n"])):
+        h, b, c, t, r = (float(case[name]) for name in "hbctr")
+        x, y, bend = b - t / 2, h - t / 2, r - t / 2
+        line = [[x, c], [x, t / 2, bend], [t / 2, t / 2, bend], [t / 2, y, bend], [x, y, bend], [x, h - c]]
+        alone = solved(centreline=line, thickness=t, tol=2e-5)
+        assert apart({name: float(case[name]) for name in alone}, alone) < 1e-3
+
+
 def test_random_sections_agree_with_genkai():
     import genkai
     import shapely
