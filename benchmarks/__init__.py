@@ -1,1 +1,1 @@
-"""Speed, as ratios to peers measured in the same run. ``python -m benchmarks`` runs them all."""
+"""Speed, as ratios to peers measured in the same run. run.sh runs them all."""

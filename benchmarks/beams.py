@@ -37,7 +37,9 @@ def lower_half(model: WholeModel) -> WholeModel:
         (renumbered(nodes), *rest) for nodes, *rest in (*model.held, (np.flatnonzero(np.abs(y) < 1e-9), (0, 2), 0.0))
     ]
     sets = {name: renumbered(nodes) for name, nodes in model.sets.items()}
-    return replace(model, nodes=model.nodes[used], elements=np.searchsorted(used, elements), held=held, sets=sets, material=0)
+    return replace(
+        model, nodes=model.nodes[used], elements=np.searchsorted(used, elements), held=held, sets=sets, material=0
+    )
 
 
 def solve_with_pyamg(prism: Prism) -> int:

@@ -81,6 +81,6 @@ def alike_together(study: Study, todo: HostArray) -> tuple[HostArray, HostArray 
 
 
 def _sorted(keys: HostArray) -> tuple[HostArray, HostArray]:
-    """A stable order, and the keys in it. To sort each key with its row in one word is five times quicker."""
+    """A stable order, and the keys in it. To sort each key with its row in one word is far quicker."""
     packed = np.sort(keys.astype(np.uint64) << _ROW_BITS | np.arange(len(keys), dtype=np.uint64))
     return (packed & (1 << _ROW_BITS) - 1).astype(np.intp), packed >> _ROW_BITS
