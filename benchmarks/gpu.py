@@ -39,6 +39,7 @@ SWEEPS: dict[str, dict[str, Any]] = {
 }
 # In a beam, what a GPU does not take over.
 ON_THE_HOST = ("build_prism", "whole_face", "shear_strains", "end_forces", "prolongation", "scatter", "face", "free")
+ON_THE_HOST += ("_physical_gradients",)  # the one call from shear_strains counts twice, which errs on the safe side
 
 
 def task(keys: dict[str, Any], backend: str, count: int | None = None) -> Any:

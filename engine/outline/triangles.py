@@ -43,10 +43,11 @@ def _refined(graph: Graph, cut: Cut, largest_area: float, small: float) -> tuple
     outside = set(np.flatnonzero(Triangles.of(made).materials(cut.graph)[0] == VOID).tolist())
     shortest = min(_FINEST, graph.arcs.chord.min() / 8)
     area, angle = cdt.RefinementCriterion.LARGEST_AREA, cdt.RefinementCriterion.SMALLEST_ANGLE
-    passes = [(area, largest_area, shortest), *[(angle, _ANGLE_IF_SMALL, shortest)] * (small > 0)]
     with meshing():
-        for criterion, threshold, spared in (*passes, (angle, _SMALLEST_ANGLE, max(shortest, small))):
-            made.refine_triangles(graph.most_vertices, criterion, threshold, outside, spared)
+        made.refine_triangles(graph.most_vertices, area, largest_area, outside, shortest)
+        if small:
+            made.refine_triangles(graph.most_vertices, angle, _ANGLE_IF_SMALL, outside, shortest)
+        made.refine_triangles(graph.most_vertices, angle, _SMALLEST_ANGLE, outside, max(shortest, small))
     found, triangles = made.vertices_array()[3:], Triangles.of(made)
     points = found["x"] + 1j * found["y"]
     if len(points) >= graph.most_vertices:

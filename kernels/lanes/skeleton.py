@@ -39,7 +39,7 @@ class _Fill(NamedTuple):
     places: HostArray
 
 
-@lru_cache(maxsize=4)  # a mesh is often solved at two orders
+@lru_cache(maxsize=1)  # one outline is often solved at two orders on one mesh
 def _fill(elements: bytes) -> _Fill:
     """In a minimum-degree order, for the eight blocks of each element.
 
