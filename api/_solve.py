@@ -74,7 +74,7 @@ def solve(model: str, shape: str | os.PathLike[str], *, backend: str = "auto", *
             solved = found.solve_one(kind, case, chosen)
     except MemoryError:
         raise SolveError("Memory ran out. Use a larger mesh_size or tol.") from None
-    if caution := found.caution(case):
+    for caution in filter(None, (found.caution(case), solved.caution)):
         warnings.warn(caution, AccuracyWarning, stacklevel=2)
     shown = {name: value for name, value in params.items() if isinstance(value, str | numbers.Real)}
     given = (f"{name}={v if isinstance(v, str) else format(float(v), 'g')}" for name, v in shown.items())

@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterator, Mapping, Sequence
 import numpy as np
 
 from femsweep.engine.columns import Columns, distinct, fingerprint, one_case, select
-from femsweep.engine.model import ACTION, Model, Results
+from femsweep.engine.model import ACTION, Model, Results, Solved
 from femsweep.engine.quantities import Case
 from femsweep.errors import GeometryError, InputError, RunError
 from femsweep.kernels.backend import Backend, HostArray
@@ -99,7 +99,7 @@ def each_once(
 
 
 def one_by_one(
-    solve: Callable[[Case], Mapping[str, float]],
+    solve: Callable[[Case], Solved],
     columns: Columns,
     alike: list[HostArray],
     scales: Mapping[str, HostArray],
@@ -115,7 +115,7 @@ def one_by_one(
         rows = np.flatnonzero(which == group)
         while len(rows):
             try:
-                values = solve(one_case(columns, rows[0]))
+                solved = solve(one_case(columns, rows[0]))
             except RunError:
                 raise
             except Exception as error:
@@ -125,6 +125,8 @@ def one_by_one(
                 rows = rows[failed:]
             else:
                 for name, scale in scales.items():
-                    results.values[name][rows] = values[name] * (scale[rows] / scale[rows[0]])
+                    results.values[name][rows] = solved.values[name] * (scale[rows] / scale[rows[0]])
+                if solved.caution:
+                    results.cautions.update(dict.fromkeys(rows.tolist(), solved.caution))
                 break
     return results

@@ -17,10 +17,14 @@ ACTION = "actions."
 
 @dataclass(frozen=True)
 class Results:
-    """A column for each output. A case that has no result has its reason in ``errors``, by row."""
+    """A column for each output. A case that has no result has its reason in ``errors``, by row.
+
+    A case whose result needs care has the reason in ``cautions``, as whole sentences for the user.
+    """
 
     values: dict[str, HostArray]
     errors: dict[int, Exception] = field(default_factory=dict)
+    cautions: dict[int, str] = field(default_factory=dict)
 
     @staticmethod
     def blank(outputs: Iterable[Quantity], count: int) -> "Results":
@@ -30,12 +34,15 @@ class Results:
         for name, values in part.values.items():
             self.values[name][rows] = values
         self.errors.update((int(rows[row]), error) for row, error in part.errors.items())
+        self.cautions.update((int(rows[row]), caution) for row, caution in part.cautions.items())
 
     def spread(self, which: HostArray, scales: Mapping[str, HostArray]) -> "Results":
         """Results for more cases, of which each is row ``which`` of these, times its ``scales``."""
         failed = np.flatnonzero(np.isin(which, list(self.errors))).tolist()
         values = {name: self.values[name][which] * scale for name, scale in scales.items()}
-        return Results(values, {row: self.errors[which[row]] for row in failed})
+        doubtful = np.flatnonzero(np.isin(which, list(self.cautions))).tolist()
+        errors = {row: self.errors[which[row]] for row in failed}
+        return Results(values, errors, {row: self.cautions[which[row]] for row in doubtful})
 
     def only_case(self) -> dict[str, float]:
         """The outputs of a batch of one, or its error."""
@@ -46,11 +53,12 @@ class Results:
 
 @dataclass(frozen=True)
 class Solved:
-    """One case in full: its outputs, any tables that go with them, and the fields behind them."""
+    """One case in full: its outputs, the fields behind them, any tables, and why it needs care if it does."""
 
     values: Mapping[str, float]
     fields: Fields | None = None
     tables: Mapping[str, Any] = field(default_factory=dict)
+    caution: str | None = None
 
 
 @dataclass(frozen=True)

@@ -55,7 +55,7 @@ def solve_many(shapes: Shapes, name: str, columns: Columns, backend: Backend) ->
     by_kind = {FORCE: modulus * size**2, STRESS: force / size**2, LENGTH: size, q.NUMBER: np.ones(len(size))}
     scales = {o.name: by_kind[o.dimension] for o in OUTPUTS} | {"V": force, "delta": force / (modulus * size)}
     return one_by_one(
-        lambda case: solve_one(shapes, name, case, backend).values,
+        lambda case: solve_one(shapes, name, case, backend),
         columns,
         likeness(shapes, name, columns),
         scales,

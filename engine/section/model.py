@@ -85,7 +85,7 @@ def solve_many(shapes: Shapes, name: str, columns: Columns, backend: Backend) ->
         return _solve(shape, alike, columns, backend)[0]
     size, loads = shape.size(columns), loads_of(columns)
     return one_by_one(
-        lambda case: solve_one(shapes, name, case, backend).values,
+        lambda case: solve_one(shapes, name, case, backend),
         columns,
         [*alike, columns["V"] == 0, *(() if loads is None else (size, *loads.T.copy()))],
         scales(size, q.shear_modulus(columns), np.where(columns["V"] == 0, 1, columns["V"])),

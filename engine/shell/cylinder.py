@@ -65,7 +65,7 @@ def _converged(columns: Columns, backend: Backend, fields: bool = False) -> tupl
 def solve_many(columns: Columns, backend: Backend) -> Results:
     alike, scales = likeness(columns), _scales(columns)
     if "mesh_size" in columns:
-        return one_by_one(lambda case: solve_one(case, backend).values, columns, alike, scales, backend)
+        return one_by_one(lambda case: solve_one(case, backend), columns, alike, scales, backend)
     return each_once(lambda own: _converged(own, backend)[0], columns, alike, scales, refusals(columns))
 
 
