@@ -15,6 +15,7 @@ settings.load_profile("seeded")
 
 def pytest_configure(config):
     config.addinivalue_line("markers", "needs(*names): programs or Python packages; under CI=true they must exist")
+    config.addinivalue_line("markers", "witness(model, *outputs): checks those outputs by a method that is not theirs")
     config.addinivalue_line("filterwarnings", "ignore:Solving on the CPU")
 
 
