@@ -2,17 +2,17 @@
 
 import numbers
 import os
-import warnings
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import nullcontext
 from pathlib import Path
 from typing import Any
 
 from femsweep._files import write_file
+from femsweep.engine.cautions import warn_of_accuracy
 from femsweep.engine.devices import choose_backend
 from femsweep.engine.model import Solved
 from femsweep.engine.quantities import Quantity
-from femsweep.errors import AccuracyWarning, SolveError
+from femsweep.errors import SolveError
 from femsweep.kernels.threads import one_thread
 from femsweep.studies.inputs.single import one_case
 
@@ -75,7 +75,7 @@ def solve(model: str, shape: str | os.PathLike[str], *, backend: str = "auto", *
     except MemoryError:
         raise SolveError("Memory ran out. Use a larger mesh_size or tol.") from None
     for caution in filter(None, (found.caution(case), solved.caution)):
-        warnings.warn(caution, AccuracyWarning, stacklevel=2)
+        warn_of_accuracy(caution, stacklevel=2)
     shown = {name: value for name, value in params.items() if isinstance(value, str | numbers.Real)}
     given = (f"{name}={v if isinstance(v, str) else format(float(v), 'g')}" for name, v in shown.items())
     return Result(" ".join([model, Path(shape).name, *given]), solved, found.outputs_of(kind))

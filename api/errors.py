@@ -26,7 +26,7 @@ class DeviceError(RunError):
 
 
 class AccuracyWarning(UserWarning):
-    """A result is right for its mesh but does not converge when the mesh is refined."""
+    """A result is less accurate than usual, or does not converge as the mesh is refined. The message says why."""
 
 
 class InputWarning(UserWarning):

@@ -10,6 +10,7 @@ from pathlib import Path
 
 import numpy as np
 
+from femsweep.engine.cautions import warn_of_accuracy
 from femsweep.errors import InputError, InputWarning
 from femsweep.kernels.backend import HostArray
 from femsweep.store.create import create
@@ -19,6 +20,7 @@ from femsweep.store.read import Snapshot
 from femsweep.store.records import Records
 from femsweep.studies.fitting.data import Data, from_columns
 from femsweep.studies.inputs.study import Study
+from femsweep.studies.sweep.cautions import cases_note, cautioned, study_caution
 from femsweep.studies.sweep.describe import layout_of
 from femsweep.studies.sweep.dispatch import Dispatcher
 from femsweep.studies.sweep.plan import plan_for
@@ -50,6 +52,7 @@ class Bench:
         self._records = Records({}, np.zeros(0, np.int8), np.zeros(0, object))
         self._dispatcher: Dispatcher | None = None
         self._seconds, self.count = 0.0, 0
+        self._study_caution: str | None = None
 
     def tell(self, text: str) -> None:
         if self._options.progress:
@@ -97,6 +100,9 @@ class Bench:
     def solve(self, varied: Columns) -> Solved:
         """Those that the study's ``where`` leaves out are not solved."""
         study, keys = self.study.at(varied), self._keys(varied)
+        if self._study_caution is None and (caution := study_caution(study)):
+            self._study_caution = caution
+            warn_of_accuracy(caution)
         wanted = np.ones(len(keys), dtype=bool) if study.excluded is None else ~study.excluded
         if new := {keys[k]: k for k in np.flatnonzero(wanted).tolist() if keys[k] not in self._rows}:
             self._solve(self.study.at({name: v[list(new.values())] for name, v in varied.items()}), list(new))
@@ -111,7 +117,7 @@ class Bench:
     def data(self, solved: Solved) -> Data:
         """Of the ok cases. Raises InputError if there are none."""
         if not solved.ok.any():
-            reasons = self._records.messages[self._records.messages != ""]
+            reasons = self._records.messages[self._records.status != Status.OK]
             raise InputError(f"No case of the study could be solved. {reasons[0] if len(reasons) else ''}".strip())
         subject, passed = self.study.subject, self.study.cases.passed
         outputs = [name for name in solved.values if name not in self.study.cases.values]
@@ -122,6 +128,14 @@ class Bench:
         if (failed := self._records.status == Status.FAILED).any():
             note = f"{failed.sum():,} cases failed and are left out. One says: {self._records.messages[failed][0]}"
             warnings.warn(note, InputWarning, stacklevel=2)
+
+    def warn_of_cautions(self) -> None:
+        """Give one AccuracyWarning for all the cases, solved or recalled, whose results need care."""
+        records = self._records.only(np.array(list(self._rows.values()), dtype=int))
+        rows = cautioned(records.status, records.messages)
+        if len(rows):
+            first_case = dict(zip(self.study.varied, list(self._rows)[rows[0]]))
+            warn_of_accuracy(cases_note(len(rows), first_case, records.messages[rows[0]]))
 
     def recall(self, path: Path, study: Study | None = None) -> None:
         """Take in a store of ``study``, or else one that ``keep`` wrote. Raises InputError if it is another's."""
@@ -171,6 +185,7 @@ def bench_for(study: Study, options: Options, kept: Path | None = None) -> Itera
             stack.callback(bench.keep, kept)
         yield bench
         bench.warn_of_failures()
+        bench.warn_of_cautions()
 
 
 def own_cases(study: Study) -> dict[str, HostArray]:

@@ -11,6 +11,7 @@ from typing import Any
 
 import numpy as np
 
+from femsweep.engine.cautions import collecting_cautions
 from femsweep.engine.model import Results
 from femsweep.errors import InputError, InputWarning, RunError
 from femsweep.kernels.backend import HostArray
@@ -55,28 +56,41 @@ def unpickled(function: bytes) -> Any:
 def call_each(
     function: Callable[..., Any], columns: Mapping[str, HostArray], count: int, taken: tuple[str, ...]
 ) -> Results:
+    """Call the function for each case. Whatever it raises is that case's failure, and what ``solve`` warns of inside
+    it is that case's caution.
+    """
     # The cases that return the same names, with their values: the rule is one such table.
     tables, errors = dict[tuple[str, ...], tuple[list[int], list[Any]]](), dict[int, Exception]()
-    for row, case in enumerate(rows(columns, count)):
-        try:
-            result = _checked(function(**case), case)
-            if (names := tuple(result)) not in tables:
-                for name in (n for n in names if n in taken or not str(n).isidentifier() or n.startswith("__")):
-                    raise ValueError(f"the output name {name!r} is taken or is no identifier; return another")
-                tables[names] = [], []
-        except Exception as error:
-            errors[row] = error
-        except SystemExit as error:
-            errors[row] = RuntimeError(f"exit({error.code}) was called")
-        else:
-            tables[names][0].append(row)
-            tables[names][1].extend(result.values())
+    cautions: dict[int, str] = {}
+    with collecting_cautions() as said:
+        for row, case in enumerate(rows(columns, count)):
+            said.clear()
+            try:
+                result = _checked(function(**case), case)
+                if (names := tuple(result)) not in tables:
+                    _require_free(names, taken)
+                    tables[names] = [], []
+            except Exception as error:
+                errors[row] = error
+            except SystemExit as error:
+                errors[row] = RuntimeError(f"exit({error.code}) was called")
+            else:
+                tables[names][0].append(row)
+                tables[names][1].extend(result.values())
+                if said:
+                    cautions[row] = " ".join(dict.fromkeys(said))
     values = {name: np.full(count, np.nan) for names in tables for name in names}
     for names, (own, found) in tables.items():
         index = np.array(own)
         for name, column in zip(names, np.reshape(found, (len(own), len(names))).T):
             values[name][index] = column
-    return Results(values, errors)
+    return Results(values, errors, cautions)
+
+
+def _require_free(names: tuple[str, ...], taken: tuple[str, ...]) -> None:
+    for name in names:
+        if name in taken or not str(name).isidentifier() or name.startswith("__"):
+            raise ValueError(f"the output name {name!r} is taken or is no identifier; return another")
 
 
 def _checked(result: Any, case: Mapping[str, Any]) -> Mapping[str, float]:

@@ -22,6 +22,7 @@ from femsweep.studies.sweep.function import call_each, unpickled
 
 PATIENCE_SECONDS = 3.0
 _BULK = 8192  # solves between two looks at the clock
+_LONGEST_REASON, _LONGEST_CAUTION = 500, 2000  # characters
 
 
 @dataclass(frozen=True)
@@ -110,15 +111,23 @@ def solve_here(job: Job, whole: Piece) -> Finished:
 
 
 def records(results: Results, count: int) -> Records:
-    if not results.errors:
+    """Give each case its status and its message: why it has no result, or why its result needs care."""
+    if not results.errors and not results.cautions:
         return Records.all_ok(results.values, count)
     status, messages = np.full(count, Status.OK, dtype=np.int8), np.full(count, "", dtype=object)
+    storable = {text: _storable(text, _LONGEST_CAUTION) for text in set(results.cautions.values())}
+    messages[list(results.cautions)] = list(map(storable.get, results.cautions.values()))
     for row, error in results.errors.items():
         invalid = isinstance(error, InputError) and not isinstance(error, SizeError)
         status[row] = Status.INVALID if invalid else Status.FAILED
         text = str(error) if isinstance(error, InputError | SolveError) else f"{type(error).__name__}: {error}"
-        messages[row] = text[:500].encode(errors="replace").decode()
+        messages[row] = _storable(text, _LONGEST_REASON)
     return Records(results.values, status, messages)
+
+
+def _storable(text: str, longest: int) -> str:
+    """Cut a text to length, and replace what UTF-8 cannot hold."""
+    return text[:longest].encode(errors="replace").decode()
 
 
 def failure(reason: str, count: int = 1) -> Records:

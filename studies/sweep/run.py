@@ -9,8 +9,9 @@ from pathlib import Path
 
 import numpy as np
 
+from femsweep.engine.cautions import warn_of_accuracy
 from femsweep.engine.devices import say_once
-from femsweep.errors import AccuracyWarning, InputWarning, RunError
+from femsweep.errors import InputWarning, RunError
 from femsweep.kernels.backend import HostArray
 from femsweep.store.create import create
 from femsweep.store.folder import is_vacant, locked
@@ -22,6 +23,7 @@ from femsweep.store.writer import Writer
 from femsweep.studies.inputs.crosscheck import cross_check
 from femsweep.studies.inputs.headers import identifier
 from femsweep.studies.inputs.study import Study
+from femsweep.studies.sweep.cautions import study_caution, warn_of_stored_cautions
 from femsweep.studies.sweep.clusters import Workers
 from femsweep.studies.sweep.dispatch import Dispatcher
 from femsweep.studies.sweep.job import Piece
@@ -52,10 +54,10 @@ def default_store(study: Study) -> Path:
 
 
 def run_study(study: Study, path: Path, options: Options) -> Summary:
-    began, path, model, staff = time.monotonic(), path.resolve(), study.subject.model, staff_for(study, options)
+    began, path, staff = time.monotonic(), path.resolve(), staff_for(study, options)
     cross_check(study)
-    if model and (caution := model.caution(study.cases.values)):
-        warnings.warn(caution, AccuracyWarning, stacklevel=3)
+    if caution := study_caution(study):
+        warn_of_accuracy(caution, stacklevel=3)
     with locked(path), deferred_signals() as signals:
         plan = plan_for(study, path, options.overwrite, options.same_function)
         todo, gained = plan.todo(options.retry_failed), plan.layout.attributes.get(UNFILLED)
@@ -83,6 +85,7 @@ def run_study(study: Study, path: Path, options: Options) -> Summary:
             saved = 0 if is_vacant(path) else np.count_nonzero(read_flat(path, "status"))
             again = "the same command, without --overwrite," if options.overwrite else "the same command"
             raise Interrupted(f"Stopped with {saved:,} cases saved in {path}. Run {again} again to go on.", signals[0])
+        warn_of_stored_cautions(study, path, writer.status)
     return Summary(count_status(writer.status), len(todo), time.monotonic() - began)
 
 
