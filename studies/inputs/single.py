@@ -1,6 +1,7 @@
 """One case as ``solve`` is given it: of a shape, a profile, an outline, a drawing or a file of parts."""
 
 import os
+import re
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
@@ -18,6 +19,26 @@ _PART_KEYS = (
     *("outline", "holes", "centreline", "centerline", "thickness", "closed", "drawing", "profile"),
     *("layers", "body", "scale", "frame", "at", "rotate", "mirror"),
 )
+_EXPRESSIONS_OF_A_PART = ("outline", "holes", "centreline", "centerline", "thickness", "at", "rotate", "E", "nu")
+
+
+def _words(value: Any) -> set[str]:
+    """Return the names in a text, or in all the texts of nested lists and tables."""
+    if isinstance(value, str):
+        return set(re.findall(r"\w+", value))
+    if isinstance(value, Mapping):
+        return _words(list(value.values()))
+    if isinstance(value, list):
+        return set().union(*map(_words, value))
+    return set()
+
+
+def _names_in_expressions(keys: Mapping[str, Any]) -> set[str]:
+    """Return the names that a study file uses in [derived], in [actions] and in the numbers of its parts."""
+    parts = keys.get("part", keys.get("parts"))
+    tables = [part for part in (parts if isinstance(parts, list) else [parts]) if isinstance(part, Mapping)]
+    of_parts = [table.get(key) for table in tables for key in _EXPRESSIONS_OF_A_PART]
+    return _words([keys.get("derived"), keys.get("actions"), of_parts])
 
 
 def _from_file(model: str, file: Path, given: Mapping[str, Any]) -> tuple[Model, str, dict[str, Any]]:
@@ -33,9 +54,10 @@ def _from_file(model: str, file: Path, given: Mapping[str, Any]) -> tuple[Model,
         raise InputError(
             f"{file} has many cases. Run it, or give one value for each of {', '.join(varied) or 'its keys'}."
         )
-    written = repr(keys)
-    actions = {p.name: given[p.name] for p in get_model(model).actions if p.name in given and p.name not in written}
-    fixed = {**keys.get("fixed", {}), **{name: value for name, value in given.items() if name not in actions}}
+    # A load's name is a key of the study's own only where one of its expressions uses it.
+    used = _names_in_expressions(keys)
+    actions = {p.name: given[p.name] for p in get_model(model).actions if p.name in given and p.name not in used}
+    fixed = {name: value for name, value in {**keys.get("fixed", {}), **given}.items() if name not in actions}
     keys |= {"model": model, "fixed": fixed, "actions": {**keys.get("actions", {}), **actions}}
     study = study_of(keys, file, alone=True)
     assert study.subject.model
