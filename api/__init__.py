@@ -11,7 +11,7 @@ if TYPE_CHECKING:
     from femsweep._search import harden, optimise, sensitivity
     from femsweep._solve import Result, solve
 
-__version__ = "0.1.0"
+__version__ = "0.3.0"
 __all__ = [
     "AccuracyWarning",
     "Fit",

@@ -91,7 +91,16 @@ def _csv_cell(value: Any) -> str:
 
 
 def _write_csv(source: _Source, file: Path) -> None:
-    with file.open("w", encoding="utf-8-sig", newline="") as stream:  # without the mark, Excel garbles accents
+    """Without a byte order mark Excel garbles accents, and with one a script misreads the first column's name."""
+    try:
+        _write_rows(source, file, "ascii")
+    except UnicodeEncodeError:
+        source.lost = 0
+        _write_rows(source, file, "utf-8-sig")
+
+
+def _write_rows(source: _Source, file: Path, encoding: str) -> None:
+    with file.open("w", encoding=encoding, newline="") as stream:
         writer = csv.writer(stream, lineterminator="\n")
         writer.writerow(source.names)
         for rows in source.rows(_csv_cell):

@@ -1,5 +1,6 @@
-"""The manual, names, flags and studies of femsweep 0.1.0 against today's code. Never regenerate the fixture."""
+"""The manual, names, flags and studies of femsweep 0.1 against today's code. Never regenerate the fixture."""
 
+import csv
 import dataclasses
 import inspect
 import json
@@ -50,3 +51,21 @@ def test_the_released_studies_load_and_are_still_bundled():
     for study in (RELEASE / "studies/bundled").iterdir():
         Path(study.name).write_text(study.read_text())
         assert len(load_study(study.name).cases) > 0 and study.stem in bundled()
+
+
+def test_this_release_has_a_version_of_its_own():
+    """The releases 0.1 and 0.2 both reported 0.1.0."""
+    store = femsweep.run({"model": "section", "shape": "circle", "grid": {"d": [1]}}, backend="cpu", progress=False)
+    assert json.loads(store.versions)["femsweep"] == femsweep.__version__
+    assert tuple(map(int, femsweep.__version__.split(".")[:2])) > (0, 2)
+
+
+@pytest.mark.parametrize(("label", "marked"), [("plain", False), ("K\u00f6", True)])
+def test_an_exported_csv_has_a_byte_order_mark_only_where_it_needs_one(label, marked, cli):
+    study = {"model": "section", "shape": "circle", "cases": {"name": ["first", label], "d": [1, 2]}}
+    femsweep.run(study, "s.zarr", backend="cpu", progress=False)
+    assert cli("export", "s.zarr", "s.csv").returncode == 0
+    with Path("s.csv").open(encoding="utf-8", newline="") as stream:
+        rows = list(csv.DictReader(stream))
+    assert [row["name"] for row in rows] == ["first", label]
+    assert next(iter(rows[0])) == "\ufeff" * marked + "case"

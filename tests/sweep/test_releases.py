@@ -16,7 +16,7 @@ from femsweep.engine.shell import model as shell
 
 @pytest.fixture(autouse=True)
 def _released_stores():
-    """Written by femsweep 0.1.0, and never to be regenerated."""
+    """Written by femsweep 0.1, and never to be regenerated."""
     zipfile.ZipFile(Path(__file__).parents[1] / "fixtures/release-1.zip").extractall()
 
 
