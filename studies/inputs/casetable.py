@@ -15,7 +15,7 @@ from femsweep.kernels.backend import HostArray
 from femsweep.studies.inputs.axes import require_count
 from femsweep.studies.inputs.column import Column
 from femsweep.studies.inputs.derived import parse_at, value_of
-from femsweep.studies.inputs.matching import Kind, Match, candidates, is_modulus, match_columns
+from femsweep.studies.inputs.matching import Kind, Match, Rules, candidates, is_modulus, match_columns
 from femsweep.studies.inputs.spec import Spec
 from femsweep.studies.inputs.studyfile import beside
 from femsweep.studies.inputs.subject import Subject
@@ -36,6 +36,7 @@ class CaseTable:
     units: Mapping[str, str]
     file: Path | None = None
     overridden: Mapping[str, str] = field(default_factory=dict)
+    rules: Rules = Rules.CURRENT
 
     def __len__(self) -> int:
         return len(self.columns[0].cells)
@@ -88,7 +89,7 @@ class CaseTable:
         ]
 
 
-def read_cases(spec: Spec, subject: Subject, folder: Path, used: Collection[str]) -> CaseTable:
+def read_cases(spec: Spec, subject: Subject, folder: Path, used: Collection[str], rules: Rules) -> CaseTable:
     """``used`` are names in expressions."""
     names = list(dict.fromkeys([*subject.accepted, *used, *spec.derived]))
     vocabulary, file = vocabulary_of(subject.shape if subject.model else "", names), None
@@ -102,7 +103,7 @@ def read_cases(spec: Spec, subject: Subject, folder: Path, used: Collection[str]
     # A name that is fixed and a column too is reported later; one that only looks like a column's is no clash.
     exact = {column.header.symbol for column in columns}
     elsewhere = {*spec.derived, *(name for name in spec.fixed if name not in exact)}
-    matches = match_columns(columns, vocabulary, subject.parameters, subject.shape, elsewhere)
+    matches = match_columns(columns, vocabulary, subject.parameters, subject.shape, elsewhere, rules)
     if subject.model and "G" in matches and not is_modulus(column := columns[matches["G"].column]):
         _warn(f"G in an expression is the column {column.header.text!r} here, and not the shear modulus.")
 
@@ -136,7 +137,7 @@ def read_cases(spec: Spec, subject: Subject, folder: Path, used: Collection[str]
         elif not own:
             _doubt(column, name, [p for p in subject.accepted if p not in (*matches, *elsewhere)])
     _require_like_units(spec, [columns[match.column] for match in matches.values()])
-    return CaseTable(columns, matches, labels, units, file, overridden)
+    return CaseTable(columns, matches, labels, units, file, overridden, rules)
 
 
 def _one_family(columns: list[Column], spec: Spec, subject: Subject) -> list[Column]:

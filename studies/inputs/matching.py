@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from femsweep.engine.quantities import FORCE, STRESS, Parameter
+from femsweep.engine.quantities import FORCE, LENGTH, STRESS, Parameter
 from femsweep.errors import InputError, InputWarning
 from femsweep.studies.inputs.column import Column
 from femsweep.studies.inputs.headers import loose
@@ -17,6 +17,16 @@ from femsweep.studies.inputs.vocabulary import AREAS, MOMENTS, Vocabulary
 _LEAST_MODULUS = 1000  # in any usual unit but GPa, and above any length or mass of a profile
 _OVERALL = ("h", "b", "d")
 _ROLLED = ("i", "tee", "channel", "unequal-i", "tapered-i", "tapered-channel")
+# These stand for an outer radius in some tables, and for a yield strength or a density in others.
+_RADIUS_OR_NOT = ("re", "ro")
+
+
+class Rules(IntEnum):
+    """The rules by which a release matched columns to parameters. A store keeps those that made it."""
+
+    BY_NAME = 1  # 0.1 knew only a parameter's own name, in any letter case
+    EVERY_ALIAS = 2  # 0.2 took every alias at its word
+    CURRENT = 3
 
 
 class Kind(IntEnum):
@@ -77,6 +87,28 @@ def _plausible(name: str, match: Match, column: Column, parameter: Parameter | N
             f"nor its size says so. If it is, name it {name}."
         )
     return False
+
+
+def _believable_aliases(
+    name: str, found: Mapping[str, list[Match]], columns: Sequence[Column], parameter: Parameter
+) -> list[Match]:
+    """Return the matches of a length, without the columns that only happen to have one of its aliases."""
+    believable = []
+    for match in found[name]:
+        header = columns[match.column].header
+        unit = conversion(header.unit) if header.unit else None
+        if loose(header.symbol) == loose(name) or (unit and unit[1] == LENGTH):
+            believable.append(match)
+        elif loose(header.symbol) not in _RADIUS_OR_NOT:
+            believable += [] if unit else [match]
+        elif not header.unit and (found.get("ri") or header.symbol != header.bare):
+            believable.append(match)
+        elif not header.unit:
+            _warn(
+                f"The column {header.text!r} is kept as a label only. If it is the {parameter.description}, "
+                f"give its unit, as in '{header.text} [mm]', or name it 'outer radius'."
+            )
+    return believable
 
 
 def choose(name: str, rivals: list[Match], columns: Sequence[Column], hint: str = "") -> Match:
@@ -145,7 +177,7 @@ def _radii(shape: str, found: dict[str, list[Match]], columns: Sequence[Column],
             found["ri"], found["r"] = [Match(Kind.ALIAS, found["r"][0].column)], []
             _warn(
                 f"The column {radius.header.text!r} is read as a mill's root radius, ri. If it is the outer "
-                f"radius, name it ro."
+                "radius, name it 'outer radius'."
             )
         else:
             _warn(
@@ -154,14 +186,28 @@ def _radii(shape: str, found: dict[str, list[Match]], columns: Sequence[Column],
             )
 
 
+def _match_by_name(columns: Sequence[Column], names: Collection[str]) -> dict[str, Match]:
+    """Return the column whose header, without its unit, is each name. An exact spelling wins."""
+    matches: dict[str, Match] = {}
+    for name in names:
+        for match in candidates(name, columns):
+            header = columns[match.column].header
+            if header.symbol == header.bare and (match.kind == Kind.EXACT or header.symbol not in names):
+                matches.setdefault(name, match)
+    return matches
+
+
 def match_columns(
     columns: Sequence[Column],
     vocabulary: Vocabulary,
     parameters: Mapping[str, Parameter],
     shape: str = "",
     elsewhere: Collection[str] = (),
+    rules: Rules = Rules.CURRENT,
 ) -> dict[str, Match]:
     """A column for each of the vocabulary's names that has one and is not given ``elsewhere``."""
+    if rules == Rules.BY_NAME:
+        return _match_by_name(columns, [name for name in vocabulary.names if name not in elsewhere])
     found = {n: candidates(n, columns, vocabulary.aliases.get(n, ())) for n in vocabulary.names if n not in elsewhere}
     exact = {match.column: name for name, rivals in found.items() for match in rivals if match.kind == Kind.EXACT}
     for name, rivals in found.items():
@@ -170,6 +216,9 @@ def match_columns(
         free = [m for m in free if m.kind == Kind.EXACT or exact.get(m.column) not in parameters]
         free = [m for m in free if not columns[m.column].dashes.all()] or free
         found[name] = [m for m in free if _plausible(name, m, columns[m.column], parameters.get(name))]
+    for name in found if rules == Rules.CURRENT else ():
+        if name in parameters and parameters[name].dimension == LENGTH:
+            found[name] = _believable_aliases(name, found, columns, parameters[name])
     if parameters and shape in _ROLLED:
         _flange_and_web(found, columns, elsewhere)
     if "r" in parameters:

@@ -22,6 +22,7 @@ from femsweep.studies.inputs.axes import as_array, grid_axes, sample_columns
 from femsweep.studies.inputs.cases import Cases
 from femsweep.studies.inputs.casetable import RESERVED, CaseTable, read_cases
 from femsweep.studies.inputs.derived import complete, parse_at, value_of
+from femsweep.studies.inputs.matching import Rules
 from femsweep.studies.inputs.parts import polygon_of
 from femsweep.studies.inputs.recipe import Recipe, free_name
 from femsweep.studies.inputs.spec import Spec, validate
@@ -118,6 +119,11 @@ def _actions(spec: Spec, subject: Subject) -> dict[str, Expression]:
 def study_of(keys: Mapping[str, Any], file: Path | None, alone: bool = False) -> Study:
     """A study that is ``alone`` has only the one case of its fixed values."""
     spec = validate(Spec, {**keys, **({"fit": [keys["fit"]]} if isinstance(keys.get("fit"), Mapping) else {})})
+    return study_from_spec(spec, file, alone)
+
+
+def study_from_spec(spec: Spec, file: Path | None, alone: bool = False, rules: Rules = Rules.CURRENT) -> Study:
+    """Return the study of validated keys. The columns of its table, if it has one, are matched by ``rules``."""
     subject, sizes_of_shape, drawings = _subject(spec, folder := file.parent if file else Path())
     derived = {name: parse_at(f"derived.{name}", text) for name, text in spec.derived.items()}
     where = None if spec.where is None else parse_at("where", spec.where, condition=True)
@@ -140,7 +146,7 @@ def study_of(keys: Mapping[str, Any], file: Path | None, alone: bool = False) ->
         elif spec.cases is None:
             kind, varied = "cases", {} if spec.profiles is None else _profile_columns(spec.profiles, subject)
         else:
-            kind, table = "cases", read_cases(spec, subject, folder, used)
+            kind, table = "cases", read_cases(spec, subject, folder, used, rules)
             varied = table.rough_values()
         count = len(table) if table else len(next(iter(varied.values()), [0]))
         _require_names(subject, [*varied, *fixed, *derived], table)

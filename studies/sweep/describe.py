@@ -57,7 +57,7 @@ def layout_of(study: Study, path: Path) -> Layout:
         for output in subject.outputs
         if output.later or output.name not in coordinates  # an output that the study prescribes, such as a beam's V
     }
-    attributes = {
+    attributes: dict[str, Any] = {
         "title": study.name,
         "model": subject.name,
         "shape": subject.shape,
@@ -67,6 +67,8 @@ def layout_of(study: Study, path: Path) -> Layout:
         "versions": json.dumps(versions()),
         "inputs": recorded_inputs(path, study.inputs),
     }
+    if study.table:
+        attributes["table_rules"] = int(study.table.rules)
     if subject.polygon:
         attributes["outline"] = subject.polygon.digest
     if subject.function:
