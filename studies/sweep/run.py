@@ -31,6 +31,7 @@ from femsweep.studies.sweep.plan import Plan, alike_together, plan_for
 from femsweep.studies.sweep.progress import Meter, tell
 from femsweep.studies.sweep.signals import Interrupted, deferred_signals
 from femsweep.studies.sweep.staffing import Options, Staff, staff_for
+from femsweep.studies.sweep.table_rules import as_its_store_reads
 from femsweep.studies.sweep.task import solve_batch
 
 __all__ = ["Options", "Summary", "default_store", "foresee", "run_study"]
@@ -54,6 +55,7 @@ def default_store(study: Study) -> Path:
 
 
 def run_study(study: Study, path: Path, options: Options) -> Summary:
+    study = as_its_store_reads(study, path, options.overwrite)
     began, path, staff = time.monotonic(), path.resolve(), staff_for(study, options)
     cross_check(study)
     if caution := study_caution(study):
@@ -136,6 +138,7 @@ def _solve(
 
 def foresee(study: Study, path: Path, options: Options) -> Summary:
     """What a run would do. It times a few of the cases on this machine's CPU, and writes nothing."""
+    study = as_its_store_reads(study, path, options.overwrite)
     staff, plan = staff_for(study, options), plan_for(study, path.resolve(), options.overwrite, options.same_function)
     cross_check(study)
     todo, workers = plan.todo(options.retry_failed), staff.count()
