@@ -8,15 +8,45 @@ from femsweep.engine.quantities import FORCE, LENGTH, NUMBER, STRESS, Dimension
 
 # Units that are told from other words even without brackets, in any case.
 _COMMON = ("mm", "cm", "dm", "m", "in", "inch", "ft", "N", "kN", "MN", "Pa", "kPa", "MPa", "GPa", "psi", "ksi")
-_BY_CASE = {unit.lower(): unit for unit in _COMMON} | {"inches": "inch"}
+_BY_CASE = {unit.lower(): unit for unit in _COMMON} | {"inches": "inch", "kip": "kip", "kips": "kip", "lbf": "lbf"}
 _MASSES = {"kg/m": 1.0, "lb/ft": 1.48816, "lbs/ft": 1.48816, "plf": 1.48816, "kn/m": 101.97, "n/m": 0.10197}
 _POWERS = str.maketrans("\u00b2\u00b3\u2074\u2075\u2076\u2079\u00b7\u00d7", "234569*x")
 _MULTIPLE = re.compile(r"[x*]?\s*10\s*(?:\^|\*\*|e)?(-?[1-9])\s*[x*]?\s*(?=[^\W\d_])")  # as in 10^6 mm4
 _PLAIN = {"mm": LENGTH, "N": FORCE, "MPa": STRESS, **{f"mm{k}": Dimension(k) for k in (2, 3, 4, 6)}}
 
+_LETTER = r"[^\W\d_]"
+# The spellings of offices that Pint does not know, or takes for something else: its Nm is a yarn count.
+_RESPELLINGS = (
+    (r"[\u2219\u22c5\u2022]", "*"),  # other dots than the middle one
+    (r"\u207b\u00b9", "-1"),  # a raised minus one
+    (r"\u207b", "-"),
+    (rf"(?<=[^\W_])[.-](?={_LETTER})", "*"),  # kN.m and kN-m
+    (rf"\b((?i:kn|dan)|[Mm]?N|n(?=mm))((?i:mm|cm|m))(?!{_LETTER})", r"\1*\2"),  # kNm and Nmm, but not nm
+    (rf"(?i)\b(kips?|lbf)(ft|in)(?!{_LETTER})", r"\1*\2"),
+    (r"(?i)\b(?:lbs?(?=[* ](?:ft|in))|(?<=ft[* ])lbs?\b|(?<=in[* ])lbs?\b)", "lbf"),  # in a moment, a pound is a force
+    (r"\bk(?=[*/](?:ft|in))|(?<=ft\*)k\b|(?<=in\*)k\b", "kip"),
+    (r"\bklf\b", "kip/ft"),
+    (r"\bksf\b", "kip/ft2"),
+    (r"\bpsf\b", "lbf/ft2"),
+    (r"(?<=/m)['\u00b9]$", ""),  # a running metre
+)
+
+
+def _plain_text(unit: str) -> str:
+    return re.sub(r"(?i)\bin\.(?![^\W\d_])", "in", unit.translate(_POWERS)).replace('"', "in").strip()
+
 
 def _tidied(unit: str) -> str:
-    return re.sub(r"(?i)\bin\.", "in", unit.translate(_POWERS)).replace('"', "in").strip()
+    """Return the unit in plain characters, with a * in each of its products."""
+    unit = _plain_text(unit)
+    for pattern, replacement in _RESPELLINGS:
+        unit = re.sub(pattern, replacement, unit)
+    return unit
+
+
+def is_later_spelling(unit: str) -> bool:
+    """Tell whether femsweep 0.1.0 did not know this spelling, and so named a column "M [kNm]" M_kNm."""
+    return _tidied(unit) != _plain_text(unit)
 
 
 def is_common_unit(text: str) -> bool:
