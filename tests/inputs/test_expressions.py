@@ -57,6 +57,23 @@ def test_conditions():
     assert evaluate(test.tree, columns).tolist() == [False, True, False, True]
 
 
+@pytest.mark.parametrize(
+    "text",
+    ["x <= 2", "not x > 2", "x != 3", "not (x > 2 or h > 9)", "not (2 < x < 9)", "(1 if x > 2 else 0) < 1"],
+)
+def test_a_condition_on_nan_is_not_met_however_it_is_written(text):
+    columns = {"x": np.array([1, np.nan, 3]), "h": np.ones(3)}
+    assert evaluate(parse(text, condition=True).tree, columns).tolist() == [True, False, False]
+
+
+def test_nan_does_not_decide_what_the_other_values_can():
+    values = {"x": np.nan, "h": 1}
+    assert evaluate(parse("x > 2 or h == 1", condition=True).tree, values)
+    assert evaluate(parse("not (x > 2 and h == 5)", condition=True).tree, values)
+    with_default = parse("x if x > 0 else 7").tree
+    assert evaluate(with_default, values) == 7 and np.isnan(evaluate(with_default, values, strict=True))
+
+
 TREES = st.recursive(
     st.sampled_from(["h", "b", "c1", "2", "0.5", "1e-05", "pi"]),
     lambda inner: st.one_of(
