@@ -1,4 +1,5 @@
 import json
+import re
 import subprocess
 import sys
 from pathlib import Path
@@ -66,7 +67,8 @@ def test_bad_input_gets_one_message_and_status_2(arguments, message, cli):
 
 def test_dry_run_counts_and_estimates_and_writes_nothing(cli):
     done = cli("run", "tube", "--dry-run", "--workers", 2)
-    assert done.returncode == 0 and "199 to solve" in done.stdout and " s on 2 workers" in done.stdout
+    assert done.returncode == 0 and "199 to solve" in done.stdout
+    assert re.search(r"estimated (\d+\.\d s|\d+:\d\d:\d\d) on 2 workers", done.stdout)
     assert not list(Path().iterdir())
 
 

@@ -13,13 +13,14 @@ from femsweep.store.layout import stored_attributes
 from femsweep.store.read import read_flat
 
 FEMSWEEP = [sys.executable, "-m", "femsweep"]
+PATIENCE = 300  # seconds. It only ends a test that would otherwise hang
 
 
-def wait_for(condition, seconds=90, pause=0.1):
-    deadline = time.monotonic() + seconds
+def wait_for(condition):
+    deadline = time.monotonic() + PATIENCE
     while not (found := condition()):
         assert time.monotonic() < deadline, "timed out"
-        time.sleep(pause)
+        time.sleep(0.1)
     return found
 
 
@@ -57,5 +58,5 @@ def dask_cluster(folder):
     ):
         wait_for(file.exists)
         with Client(scheduler_file=os.fspath(file), set_as_default=False) as client:
-            client.wait_for_workers(2, timeout=90)
+            client.wait_for_workers(2, timeout=PATIENCE)
         yield file

@@ -1,7 +1,7 @@
 #!/usr/bin/env bash
 # Start a one-node Slurm, have it refuse refused.toml, run study.toml on it, and cancel that job midway.
 # Run as root inside `unshare -nu`, so that it has a network and a host name of its own. The arguments are the
-# femsweep command.
+# femsweep command of held.py, whose workers finish one batch and then wait for the file gate-open.
 set -euo pipefail
 hostname localhost
 ip link set lo up
@@ -32,9 +32,10 @@ munged -F -f --key-file "$state/munge.key" --socket "$state/munge.socket" --pid-
   --seed-file "$state/munge.seed" > munged.log 2>&1 &
 started+=($!)
 
-wait_for() { for _ in $(seq 300); do if "$@"; then return; fi; sleep 0.2; done; echo "timed out: $*" >&2; exit 1; }
+wait_for() { for _ in $(seq 1500); do if "$@"; then return; fi; sleep 0.2; done; echo "timed out: $*" >&2; exit 1; }
 node_is_idle() { [ "$(sinfo -h -o %t 2>/dev/null)" = idle ]; }
 queue_is_empty() { [ -z "$(squeue -h)" ]; }
+second_job_has_started() { [ "$(find . -maxdepth 1 -name 'slurm-*.out' | wc -l)" -ge 2 ]; }
 
 wait_for test -S "$state/munge.socket"
 slurmctld -D -c > slurmctld.log 2>&1 &
@@ -43,14 +44,16 @@ slurmd -D -N localhost > slurmd.log 2>&1 &
 started+=($!)
 wait_for node_is_idle
 
-timeout 30 "$@" run refused.toml --backend cpu || echo "refused with $?"
+timeout 300 "$@" run refused.toml --backend cpu || echo "refused with $?"
 
-timeout 200 "$@" run study.toml --backend cpu --no-report &
+timeout 600 "$@" run study.toml --backend cpu --no-report &
 run=$!
 started+=("$run")
 wait_for test -e study.zarr/status/c/0/0
 scancel --name femsweep-study
 echo "cancelled job"
+wait_for second_job_has_started
+touch gate-open
 wait "$run"
 wait_for queue_is_empty
 echo "queue after the run: [$(squeue -h)]"

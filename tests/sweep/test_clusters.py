@@ -6,7 +6,6 @@ import random
 import signal
 import subprocess
 import sys
-import time
 from concurrent.futures import Future
 from pathlib import Path
 
@@ -21,13 +20,14 @@ from femsweep.studies.inputs.study import load_study
 from femsweep.studies.sweep.clusters import Host
 from femsweep.studies.sweep.dispatch import Dispatcher
 from femsweep.studies.sweep.job import Job
-from tests.sweep.processes import FEMSWEEP, dask_cluster, solved, started, wait_for
+from tests.sweep.held import Gate, killed
+from tests.sweep.processes import FEMSWEEP, PATIENCE, dask_cluster, solved, started, wait_for
 
 STUDY = """model = "section"
 shape = "box"
 [fixed]
 b = 100
-tol = 1e-4  # slow enough to be interrupted
+tol = 1e-4
 [grid]
 h = {{ start = 100, stop = {stop}, step = 1 }}
 t = [3, 5, 8, 60]
@@ -74,78 +74,70 @@ def assert_sound(path, undisturbed, finished=False):
     return int(done.sum())
 
 
-def run_command(*more):
-    return [*FEMSWEEP, "run", "study.toml", "--backend", "cpu", "--no-report", *map(str, more)]
+def run_command(*more, program=FEMSWEEP):
+    return [*program, "run", "study.toml", "--backend", "cpu", "--no-report", *map(str, more)]
 
 
 def test_sigkill_at_random_moments_loses_nothing_saved(scheduler, undisturbed):
     """Each run grows the store. In turn, the kill comes while it is rebuilt, while it is written, or after a write."""
-    rng, saved, building = random.Random(0), 0, Path(".study.zarr.femsweep-new")
+    rng, building = random.Random(0), Path(".study.zarr.femsweep-new")
     Path("study.toml").write_text(STUDY.format(stop=101))
     subprocess.run(run_command("--scheduler", scheduler), check=True, **PIPES)
-    mid_growth = 0
+    saved = assert_sound("study.zarr", undisturbed)
     for kill in range(12):
         Path("study.toml").write_text(STUDY.format(stop=190 + 10 * kill))
-        left_over = building.exists() and building.stat().st_ctime_ns
-        with started(*run_command("--scheduler", scheduler), **PIPES) as run:
-            wait_for(lambda: run.poll() is not None or fresh(building, left_over), pause=0.01)  # noqa: B023
-            variable, longest_pause = ((None, 0.25), ("A", 0.08), ("status", 0.3))[kill % 3]
-            if variable:
-                wait_for(lambda: not building.exists())
-                since = time.time()
-                wait_for(lambda: run.poll() is not None or written(variable, since), pause=0.01)  # noqa: B023
-            time.sleep(rng.uniform(0, longest_pause))
-            run.kill()
-            assert run.wait() in (0, -signal.SIGKILL), run.stderr.read()
-        mid_growth += building.exists()
+        moment, files, count = (
+            ("before", f"*/{building}/*", rng.randint(1, 60)),
+            ("before", "*/study.zarr/*/c/*", rng.randint(1, 20)),
+            ("after", "*/study.zarr/status/c/*", 1),
+        )[kill % 3]
+        command = run_command("--scheduler", scheduler, program=killed(moment, files, count))
+        done = subprocess.run(command, text=True, **PIPES)
+        assert done.returncode == -signal.SIGKILL, done.stderr
+        assert building.exists() == (kill % 3 == 0)
         previous, saved = saved, assert_sound("study.zarr", undisturbed)
-        assert saved >= previous
-    assert mid_growth >= 2 and saved > 40
+        assert saved > previous if moment == "after" else saved == previous
     subprocess.run(run_command("--scheduler", scheduler), check=True, **PIPES)
     assert assert_sound("study.zarr", undisturbed, finished=True) == undisturbed.status.size
     assert sorted(path.name for path in Path().iterdir()) == ["study.toml", "study.zarr"]
 
 
-def fresh(folder, left_over):
-    try:
-        return (folder / "zarr.json").stat().st_ctime_ns > left_over
-    except FileNotFoundError:
-        return False
-
-
-def written(variable, since):
-    chunk = Path("study.zarr", variable, "c/0/0/0")
-    return chunk.exists() and chunk.stat().st_mtime > since
+@pytest.fixture
+def gate(tmp_path):
+    """Open at the end, so that no task is left waiting on a scheduler that other tests use."""
+    gate = Gate(tmp_path)
+    yield gate
+    gate.open()
 
 
 @pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGTERM, signal.SIGKILL])
-def test_a_signal_saves_what_is_finished_and_leaves_no_worker(number, undisturbed):
-    Path("study.toml").write_text(STUDY.format(stop=1000))
-    with started(*run_command("--workers", 2), start_new_session=True, **PIPES) as run:
+def test_a_signal_saves_what_is_finished_and_leaves_no_worker(number, undisturbed, gate):
+    Path("study.toml").write_text(STUDY.format(stop=300))
+    with started(*run_command("--workers", 2, program=gate.program), start_new_session=True, **PIPES) as run:
         before = wait_for(lambda: solved("study.zarr"))
         family = psutil.Process(run.pid).children(recursive=True)
         (os.kill if number == signal.SIGKILL else os.killpg)(run.pid, number)  # a terminal signals the whole group
-        said = run.communicate(timeout=60)[1]
-    wait_for(lambda: not any(p.is_running() and p.status() != psutil.STATUS_ZOMBIE for p in family), 30)
-    assert assert_sound("study.zarr", undisturbed) >= before
+        said = run.communicate(timeout=PATIENCE)[1]
+    wait_for(lambda: not any(p.is_running() and p.status() != psutil.STATUS_ZOMBIE for p in family))
+    assert before <= assert_sound("study.zarr", undisturbed) < undisturbed.status.size
     if number != signal.SIGKILL:
         assert run.returncode == 128 + number and "again to go on" in said and "Traceback" not in said, said
 
 
-def test_killed_workers_cost_no_case(undisturbed):
+def test_killed_workers_cost_no_case(undisturbed, gate):
     Path("study.toml").write_text(STUDY.format(stop=300))
-    with started(*run_command("--workers", 2), **PIPES) as run:
-        wait_for(lambda: solved("study.zarr"))
-        for worker in psutil.Process(run.pid).children():
-            if "spawn_main" in " ".join(worker.cmdline()):
-                worker.kill()
-        said = run.communicate(timeout=120)[1]
+    with started(*run_command("--workers", 2, program=gate.program), **PIPES) as run:
+        wait_for(lambda: solved("study.zarr") and len(gate.waiting()) == 2)
+        for worker in gate.waiting():
+            os.kill(worker, signal.SIGKILL)
+        gate.open()
+        said = run.communicate(timeout=PATIENCE)[1]
     assert run.returncode == 0 and "Traceback" not in said, said
     assert_sound("study.zarr", undisturbed, finished=True)
 
 
 @pytest.mark.parametrize("blocks", [8, 32])
-def test_running_out_of_space_keeps_the_store(blocks, scheduler, undisturbed, monkeypatch):
+def test_running_out_of_space_keeps_the_store(blocks, scheduler, undisturbed, monkeypatch, gate):
     """A limit on the size of files stops the rebuilding of the store, or a later write of results."""
     monkeypatch.setenv("PYTHONDONTWRITEBYTECODE", "1")  # the limit would cut a .pyc file short
     Path("study.toml").write_text(STUDY.format(stop=102))
@@ -156,10 +148,11 @@ def test_running_out_of_space_keeps_the_store(blocks, scheduler, undisturbed, mo
     )
     command = run_command("--scheduler", scheduler)
     if blocks > 8:  # the list of arrays is the largest file until chunks fill, so the limit must come after it
-        with started(*command, **PIPES) as run:
+        with started(*run_command("--scheduler", scheduler, program=gate.program), **PIPES) as run:
             wait_for(lambda: solved("study.zarr") > 27)
             psutil.Process(run.pid).rlimit(psutil.RLIMIT_FSIZE, (blocks * 256,) * 2)
-            said, code = run.communicate(timeout=120)[1], run.returncode
+            gate.open()
+            said, code = run.communicate(timeout=PATIENCE)[1], run.returncode
     else:
         done = subprocess.run([sys.executable, "-c", limited, *command], text=True, **PIPES)
         said, code = done.stderr, done.returncode
@@ -194,14 +187,23 @@ def test_a_case_that_kills_its_worker_fails_alone():
 
 
 def test_a_case_that_hangs_fails_alone(scheduler):
+    """One case never ends, and the others take microseconds."""
     with Client(scheduler_file=str(scheduler), set_as_default=False) as client:
-        store = femsweep.run({"model": troubled(), "grid": {"x": range(22, 50)}, "time_limit": 1}, client=client)
-        assert store.x[store.status != 1].values.tolist() == [33] and (store.f == 2 * store.x).sum() == 27
-        assert "time limit of 1 s" in store.message.sel(x=33).item()
-        beam = {"model": "beam", "shape": "rectangle", "fixed": {"h": 100, "b": 100, "L": 500}, "time_limit": 2}
-        assert femsweep.run(
-            beam | {"grid": {"mesh_size": [50, 1.6]}}, client=client, backend="cpu"
-        ).status.values.tolist() == [1, 3]
+        store = femsweep.run({"model": troubled(), "grid": {"x": range(22, 50)}, "time_limit": 3}, client=client)
+    assert store.x[store.status != 1].values.tolist() == [33] and (store.f == 2 * store.x).sum() == 27
+    assert "time limit of 3 s" in store.message.sel(x=33).item()
+
+
+def test_a_built_in_model_is_held_to_its_time_limit(scheduler):
+    """The fine beam needs thousands of times its limit, and the coarse one a thousandth of its own."""
+    beam = {"model": "beam", "shape": "rectangle", "fixed": {"h": 100, "b": 100, "L": 500}}
+    with Client(scheduler_file=str(scheduler), set_as_default=False) as client:
+        fine, coarse = (
+            femsweep.run(beam | {"grid": {"mesh_size": [size]}, "time_limit": limit}, client=client, backend="cpu")
+            for size, limit in ((2, 0.001), (50, 1000))
+        )
+    assert fine.status.item() == 3 and "time limit of 0.001 s" in fine.message.item()
+    assert coarse.status.item() == 1
 
 
 def test_mixed_versions_are_refused(scheduler, cli):

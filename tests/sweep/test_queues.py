@@ -11,7 +11,7 @@ from femsweep import InputError, RunError
 from femsweep.studies.inputs.spec import ClusterSpec
 from femsweep.studies.sweep import jobqueue
 from femsweep.studies.sweep.jobscript import job_script
-from tests.sweep.processes import FEMSWEEP
+from tests.sweep.held import Gate
 
 pytestmark = pytest.mark.needs("dask_jobqueue")
 STUDY = """model = "section"
@@ -21,7 +21,7 @@ b = 100
 tol = 1e-4
 [grid]
 h = { start = 100, stop = 400, step = 1 }
-t = { start = 3, stop = 8, num = 30 }
+t = [3, 5, 8]
 [cluster]
 kind = "slurm"
 memory = "1GB"
@@ -84,11 +84,11 @@ def test_an_ended_job_is_replaced_and_one_that_never_starts_is_tried_three_times
 
 
 @pytest.mark.needs("slurmctld", "slurmd", "munged", "unshare", "ip")
-def test_a_real_slurm_refuses_one_study_and_finishes_another_whose_only_job_ends():
+def test_a_real_slurm_refuses_one_study_and_finishes_another_whose_only_job_ends(tmp_path):
     Path("study.toml").write_text(STUDY)
     Path("refused.toml").write_text(STUDY + 'queue = "none"\n')
-    command = ["unshare", "-nu", "bash", Path(__file__).with_name("slurm.sh"), *FEMSWEEP]
-    done = subprocess.run(command, text=True, timeout=280, capture_output=True)
+    command = ["unshare", "-nu", "bash", Path(__file__).with_name("slurm.sh"), *Gate(tmp_path).program]
+    done = subprocess.run(command, text=True, timeout=900, capture_output=True)
     assert done.returncode == 0 and "Traceback" not in done.stderr, done.stderr + done.stdout
     assert "refused with 2" in done.stdout and "invalid partition specified: none" in done.stderr
     assert "cancelled job" in done.stdout and "queue after the run: []" in done.stdout

@@ -17,6 +17,7 @@ import xarray as xr
 import femsweep
 from femsweep import InputError
 from femsweep.store import folder, layout
+from tests.sweep.processes import wait_for
 
 BOX = {
     "model": "section",
@@ -205,10 +206,7 @@ def test_a_store_in_use_can_be_read_but_not_run(run, cli):
     thread = threading.Thread(target=run, args=[study])
     thread.start()
     try:
-        for _ in range(600):
-            if "1 ok" in cli("status", "s.zarr").stdout:
-                break
-            time.sleep(0.05)
+        wait_for(lambda: "1 ok" in cli("status", "s.zarr").stdout)
         np.testing.assert_array_equal(xr.open_zarr("s.zarr").f, [1, np.nan])
         with pytest.raises(InputError, match="in use by another run"):
             run(study, overwrite=True)
