@@ -6,6 +6,7 @@ import gc
 import os
 import sys
 import warnings
+from contextlib import suppress
 from typing import Annotated, Any
 
 import typer
@@ -60,6 +61,30 @@ def main() -> None:
     warnings.showwarning = _show_warning  # type: ignore[assignment]
     for stream in (sys.stdout, sys.stderr):
         getattr(stream, "reconfigure", dict)(errors="femsweep")
+    try:
+        _run_command()
+    except SystemExit as end:
+        if _is_still_solving():
+            atexit.register(_leave_at_once, end.code if isinstance(end.code, int) else 1)
+        raise
+
+
+def _is_still_solving() -> bool:
+    here = sys.modules.get("femsweep.studies.sweep.here")  # a command that solved no study has not imported it
+    return here is not None and bool(here.is_still_solving())
+
+
+def _leave_at_once(status: int) -> None:
+    """A run that was stopped in the middle of a batch has saved everything, and need not wait for that batch."""
+    if _is_still_solving():
+        with suppress(OSError):
+            sys.stderr.flush()
+            sys.stdout.flush()
+        os._exit(status)
+
+
+def _run_command() -> None:
+    """Turn the errors that a user can mend into one line and an exit status."""
     try:
         app(prog_name="femsweep")
     except (InputError, SolveError, RunError) as error:

@@ -1,5 +1,6 @@
 """One worker that is there at once: a thread of this process, for a study too small to wait for a cluster."""
 
+import atexit
 import queue
 import threading
 from collections.abc import Iterator
@@ -16,6 +17,8 @@ from femsweep.studies.sweep.task import DEVICE, solve_batch
 
 # Apart from the cluster's crews, so that a long case here does not count against those.
 _CREW = "here"
+_PATIENCE_AT_EXIT = 5.0  # seconds
+_abandoned: list[threading.Thread] = []
 
 
 class Here:
@@ -25,11 +28,12 @@ class Here:
         self._use_gpu, self._guard = use_gpu, Guard()
         self._hosts = {LOOPBACK: Host(1, 0.85 * host_memory())}
         self._tasks: queue.SimpleQueue[tuple[Future[Finished], Job, Piece, bool] | None] = queue.SimpleQueue()
-        self._closed = False
-        threading.Thread(target=self._work, daemon=True).start()  # a daemon, so that Ctrl-C need not wait for it
+        self._unfinished: list[Future[Finished]] = []
+        self._thread = threading.Thread(target=self._work, daemon=True)  # so that Ctrl-C need not wait for it
+        self._thread.start()
 
     def _work(self) -> None:
-        while (task := self._tasks.get()) and not self._closed:
+        while task := self._tasks.get():
             future, job, piece, suspect = task
             if future.set_running_or_notify_cancel():
                 in_thread = job.in_bulk and not job.time_limit and not suspect
@@ -47,6 +51,7 @@ class Here:
     def submit(self, job: Job, piece: Piece, suspect: bool, crew: str, host: str | None) -> Any:
         future: Future[Finished] = Future()
         job = job if self._use_gpu else job.off_gpu()
+        self._unfinished = [*(own for own in self._unfinished if not own.done()), future]
         self._tasks.put((future, job, piece, suspect))
         return future
 
@@ -57,11 +62,32 @@ class Here:
         """It is, for as long as this process."""
 
     def close(self) -> None:
-        self._closed = True
+        """End the thread, and wait for that unless it is in the middle of a batch that nobody wants any more.
+
+        It must not outlive the interpreter. SciPy keeps a list of SuperLU's memory for each thread, and raises a
+        TypeError when it clears one that is not empty. At exit that error falls on the flush of standard output, and
+        the status becomes 120.
+        """
+        running = [future for future in self._unfinished if not future.cancel() and not future.done()]
         self._tasks.put(None)
         self._guard.close()
         if self._use_gpu:
             DEVICE.reset()
+        if running:
+            _abandoned.append(self._thread)
+        else:
+            self._thread.join()
+
+
+def is_still_solving() -> bool:
+    """Say whether the thread of a run that stopped early has yet to finish its last batch."""
+    return any(thread.is_alive() for thread in _abandoned)
+
+
+@atexit.register
+def _wait_for_abandoned() -> None:
+    for thread in _abandoned:
+        thread.join(_PATIENCE_AT_EXIT)
 
 
 @contextmanager
