@@ -25,6 +25,10 @@ class DeviceError(RunError):
     """A GPU has a fault that lasts as long as the process does. No case is to blame."""
 
 
+class InternalError(RunError):
+    """femsweep itself has a fault. No case is to blame, so none is marked failed."""
+
+
 class AccuracyWarning(UserWarning):
     """A result is less accurate than usual, or does not converge as the mesh is refined. The message says why."""
 

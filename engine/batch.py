@@ -1,10 +1,11 @@
-"""Take a batch of cases through a model, so that a bad case fails alone."""
+"""Take a batch of cases through a model, so that a bad case fails alone and a fault of ours stops the run."""
 
 from collections.abc import Callable, Iterator, Mapping, Sequence
 
 import numpy as np
 
 from femsweep.engine.columns import Columns, distinct, fingerprint, one_case, select
+from femsweep.engine.failures import case_words, own_failure, run_failure
 from femsweep.engine.model import ACTION, Model, Results, Solved
 from femsweep.engine.quantities import Case
 from femsweep.errors import GeometryError, InputError, RunError
@@ -42,8 +43,23 @@ def likeness(model: Model, shape: str, columns: Mapping[str, HostArray], count: 
     return marks
 
 
+def _failure_of(error: Exception, columns: Columns, row: int, backend: Backend, among: int = 1) -> Exception:
+    """Return what to store for the case in ``row``, or the RunError to stop with if no case is to blame.
+
+    The case was the first ``among`` so many that were being solved at once.
+    """
+    backend.require_sound()
+    if (failure := own_failure(error)) is not None:
+        return failure
+    subject = case_words(one_case(columns, row))
+    return run_failure(error, subject if among == 1 else f"a batch of {among:,} that starts with {subject}")
+
+
 def solve_columns(model: Model, shape: str, columns: Mapping[str, HostArray], count: int, backend: Backend) -> Results:
-    """A result or an error for every case."""
+    """Return a result or an error for every case.
+
+    Raises RunError if the model raises something that no case can be the cause of; see ``own_failure``.
+    """
     results, valid = Results.blank(model.outputs_of(shape), count), np.ones(count, dtype=bool)
     known = model.parameters(shape) | {ACTION + p.name: p for p in model.actions}
     for name, parameter in known.items():  # a derived value is first seen here
@@ -57,16 +73,20 @@ def solve_columns(model: Model, shape: str, columns: Mapping[str, HostArray], co
 
     def solve(rows: HostArray, own: Columns) -> None:
         try:
-            return results.put(rows, model.solve_many(shape, own, backend))
+            results.put(rows, model.solve_many(shape, own, backend))
+            return
         except RunError:
             raise
         except Exception as error:
-            backend.require_sound()
-            if len(rows) == 1:
-                results.errors[int(rows[0])] = error.with_traceback(None)  # its frames would keep the arrays alive
-                return None
-        for half in np.array_split(np.arange(len(rows)), 2):  # until it no longer raises, or fits in memory
-            solve(rows[half], select(own, half))
+            failure = _failure_of(error, own, 0, backend, among=len(rows))
+        if len(rows) > 1:
+            # Halves are solved until they fit in memory, or until the one case that raises is found.
+            for half in np.array_split(np.arange(len(rows)), 2):
+                solve(rows[half], select(own, half))
+        if isinstance(failure, RunError):  # also where no case raises it alone
+            raise failure
+        if len(rows) == 1:
+            results.errors[int(rows[0])] = failure
 
     for rows, own in _by_choice(columns, np.flatnonzero(valid)):
         solve(rows, own)
@@ -119,14 +139,16 @@ def one_by_one(
             except RunError:
                 raise
             except Exception as error:
-                backend.require_sound()
-                failed = 1 if isinstance(error, InputError) else len(rows)  # a refusal quotes the case's own numbers
-                results.errors.update(dict.fromkeys(rows[:failed].tolist(), error.with_traceback(None)))
-                rows = rows[failed:]
+                failure = _failure_of(error, columns, rows[0], backend)
             else:
                 for name, scale in scales.items():
                     results.values[name][rows] = solved.values[name] * (scale[rows] / scale[rows[0]])
                 if solved.caution:
                     results.cautions.update(dict.fromkeys(rows.tolist(), solved.caution))
                 break
+            if isinstance(failure, RunError):
+                raise failure
+            failed = 1 if isinstance(failure, InputError) else len(rows)  # a refusal quotes the case's own numbers
+            results.errors.update(dict.fromkeys(rows[:failed].tolist(), failure))
+            rows = rows[failed:]
     return results

@@ -63,7 +63,8 @@ class Solved:
 
 @dataclass(frozen=True)
 class Model:
-    """``solve_many`` takes columns and returns columns. If it raises, the batch is split.
+    """``solve_many`` takes columns and returns columns. If it raises what a case can be the cause of, the batch is
+    split. Anything else stops the run as a fault of ours; failures.py tells the two apart.
 
     ``likeness`` gives columns that are equal for cases which differ only in E, a load or overall size: one solve.
     ``either`` lists pairs of parameters of which at most one may be given, and whether one must be.

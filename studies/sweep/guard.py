@@ -17,7 +17,7 @@ import psutil
 from femsweep.errors import DeviceError, InputError, RunError
 from femsweep.kernels.threads import one_thread
 from femsweep.store.records import Records
-from femsweep.studies.sweep.job import PATIENCE_SECONDS, Finished, Job, Piece, failure, pieces, prepare
+from femsweep.studies.sweep.job import PATIENCE_SECONDS, Finished, Job, Piece, failure, pieces, prepare, stop_for
 
 _IDLE_SECONDS = 30
 _MOST_FAULTS = 3  # of the GPU, with no case finished between them
@@ -85,7 +85,11 @@ class Guard:
         raise RunError("A worker cannot start a Python process to solve in. See the worker's log.")
 
     def solve(self, job: Job, whole: Piece, careful: bool) -> Finished:
-        """Raises DeviceError if the GPU faults in one new process after another. ``careful`` expects a crash."""
+        """Solve a batch in the child. ``careful`` expects a crash.
+
+        Raises DeviceError if the GPU faults in one new process after another, and RunError if the child has met a fault
+        that is no case's.
+        """
         careful = careful or job.time_limit is not None
         solves = (_CAREFUL_BULK if careful else whole.count) if job.in_bulk else 1 if careful else whole.count // 32
         work, done, seconds, faults = deque(pieces(job, whole, max(solves, 1))), list[Records](), 0.0, 0
@@ -104,6 +108,8 @@ class Guard:
                 self.end()
                 if (faults := faults + 1) == _MOST_FAULTS and not done:
                     raise reply
+            elif isinstance(reply, InputError | RunError):
+                raise reply
             elif reply is not True and work:
                 reason, suspect = self._cause(child, job, hung=reply is not None), work.popleft()
                 if suspect.count > 1:
@@ -167,6 +173,7 @@ def serve() -> None:
         while True:
             job, work = pickle.load(requests)
             idle_since[0] = float("inf")
+            piece = work[0] if work else Piece({}, 0)
             try:
                 solve, *ready = prepare(job)
                 reply(ready)
@@ -178,4 +185,8 @@ def serve() -> None:
                 reply(True)
             except (InputError, RunError) as error:
                 reply(error)
+            except (MemoryError, BrokenPipeError):  # the child ends, and a parent that is still there halves the piece
+                raise
+            except Exception as error:
+                reply(stop_for(error, piece))
             idle_since[0] = time.monotonic()

@@ -1,4 +1,4 @@
-"""Solve one batch of cases in this process. A case that raises is recorded, and the rest go on."""
+"""Solve one batch of cases in this process. A case that fails is recorded, and the rest go on."""
 
 import time
 from collections.abc import Callable, Iterator, Mapping
@@ -11,13 +11,15 @@ import numpy as np
 from femsweep.engine.batch import likeness, solve_columns
 from femsweep.engine.columns import select
 from femsweep.engine.devices import find_backend
+from femsweep.engine.failures import case_words, run_failure
 from femsweep.engine.model import Results
 from femsweep.engine.registry import get_model
-from femsweep.errors import InputError, SizeError, SolveError
+from femsweep.errors import InputError, RunError, SizeError, SolveError
 from femsweep.kernels.backend import HostArray
 from femsweep.kernels.threads import one_thread
 from femsweep.store.layout import Status
 from femsweep.store.records import Records
+from femsweep.studies.inputs.cases import rows
 from femsweep.studies.sweep.function import call_each, unpickled
 
 PATIENCE_SECONDS = 3.0
@@ -96,6 +98,12 @@ def pieces(job: Job, whole: Piece, solves: int) -> Iterator[Piece]:
         marks = likeness(get_model(job.model, job.polygon), job.shape, whole.columns, whole.count)
         starts = np.flatnonzero(np.append(True, marks[1:] != marks[:-1]))
     return (whole.between(start, stop) for start, stop in pairwise([*starts[::solves].tolist(), whole.count]))
+
+
+def stop_for(error: Exception, piece: Piece) -> RunError:
+    """Return the error that stops a run whose worker raised ``error`` while it had this piece, outside any model."""
+    first = rows(select(piece.columns, slice(0, 1)), 1) if piece.count else []
+    return run_failure(error, f"a batch that starts with {case_words(first[0])}" if first else "its start")
 
 
 def solve_here(job: Job, whole: Piece) -> Finished:

@@ -6,7 +6,7 @@ from dataclasses import replace
 from femsweep.engine.devices import cupy_installed, no_gpu_error, no_gpu_note, visible_gpus
 from femsweep.errors import DeviceError, InputError, RunError
 from femsweep.studies.sweep.guard import Guard, own_guard
-from femsweep.studies.sweep.job import Finished, Job, Piece, solve_here
+from femsweep.studies.sweep.job import Finished, Job, Piece, solve_here, stop_for
 from femsweep.studies.versions import our_version
 
 
@@ -58,9 +58,22 @@ def _on_gpu(job: Job, piece: Piece, suspect: bool) -> Finished | tuple[str, ...]
 
 
 def solve_batch(job: Job, piece: Piece, suspect: bool = False, guard: Guard | None = None) -> Finished:
-    """A ``suspect`` batch has already lost a worker. With a ``guard``, the CPU's cases are solved in its process."""
+    """Solve the first cases of a piece, or all of them. Raises RunError for a fault that is no case's.
+
+    A ``suspect`` batch has already lost a worker. With a ``guard``, the CPU's cases are solved in its process.
+    """
     if job.version != our_version():  # checked in every task, because workers join at any time
         raise mixed_versions(job.version, our_version())
+    try:
+        return _solve_batch(job, piece, suspect, guard)
+    except (InputError, RunError, MemoryError, ChildProcessError):  # for the last two, the batch is tried again
+        raise
+    except Exception as error:
+        stop = stop_for(error, piece)
+    raise stop  # out here it has no context, which Dask would have to pickle
+
+
+def _solve_batch(job: Job, piece: Piece, suspect: bool, guard: Guard | None) -> Finished:
     notes: tuple[str, ...] = ()
     if job.function is None and job.backend in ("auto", "gpu"):
         if isinstance(outcome := _on_gpu(job, piece, suspect), Finished):
