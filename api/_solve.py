@@ -2,6 +2,7 @@
 
 import numbers
 import os
+import pickle
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import nullcontext
 from pathlib import Path
@@ -10,21 +11,30 @@ from typing import Any
 from femsweep._files import write_file
 from femsweep.engine.cautions import warn_of_accuracy
 from femsweep.engine.devices import choose_backend
+from femsweep.engine.failures import own_failure
 from femsweep.engine.model import Solved
+from femsweep.engine.pickling import pickled
 from femsweep.engine.quantities import Quantity
-from femsweep.errors import SolveError
+from femsweep.errors import InputError, SolveError
 from femsweep.kernels.threads import one_thread
 from femsweep.studies.inputs.single import one_case
 
 
 class Result(Mapping[str, Any]):
-    """The outputs of one case, by name: ``result["GAs"]``. Made by ``solve``."""
+    """The outputs of one case, by name: ``result["GAs"]``. Made by ``solve``. It can be pickled."""
 
     def __init__(self, title: str, solved: Solved, outputs: Sequence[Quantity]) -> None:
-        self._title, self._solved, self._described = title, solved, outputs
+        self._title, self._solved = title, solved
+        self._described = [(o.name, o.dimension.units.removeprefix("1"), o.description) for o in outputs]
         counts = {output.name for output in outputs if output.whole}
         plain = {name: int(v) if name in counts else float(v) for name, v in solved.values.items()}
         self._outputs = plain | dict(solved.tables)
+
+    def __getstate__(self) -> dict[str, Any]:
+        return vars(self) | {"_solved": pickled(self._solved)}
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        vars(self).update(state, _solved=pickle.loads(state["_solved"]))
 
     def __getitem__(self, name: str) -> Any:
         return self._outputs[name]
@@ -41,9 +51,7 @@ class Result(Mapping[str, Any]):
     def _repr_html_(self) -> str:
         from femsweep.studies.fitting.result import html_table
 
-        rows = (
-            (o.name, f"{self[o.name]:.6g}", o.dimension.units.removeprefix("1"), o.description) for o in self._described
-        )
+        rows = ((name, f"{self[name]:.6g}", units, description) for name, units, description in self._described)
         return html_table(self._title, rows)
 
     def plot(self, file: str | os.PathLike[str]) -> None:
@@ -72,8 +80,15 @@ def solve(model: str, shape: str | os.PathLike[str], *, backend: str = "auto", *
     try:
         with nullcontext() if found.memory else one_thread():  # only large models gain from threads
             solved = found.solve_one(kind, case, chosen)
-    except MemoryError:
-        raise SolveError("Memory ran out. Use a larger mesh_size or tol.") from None
+    except (InputError, SolveError):
+        raise
+    except Exception as error:
+        failure = own_failure(error)
+        if failure is None:
+            raise
+        if isinstance(failure, MemoryError):
+            failure = SolveError("Memory ran out. Use a larger mesh_size or tol.")
+        raise failure from None
     for caution in filter(None, (found.caution(case), solved.caution)):
         warn_of_accuracy(caution, stacklevel=2)
     shown = {name: value for name, value in params.items() if isinstance(value, str | numbers.Real)}

@@ -4,7 +4,7 @@ import hashlib
 import numbers
 import os
 from collections.abc import Collection, Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -13,7 +13,7 @@ import numpy as np
 from femsweep.engine.outline.outlines import MOST_PARTS, MOST_POINTS, FlawError
 from femsweep.engine.outline.rings import Corners, Part, Ring, corners, rounded, thickened
 from femsweep.engine.profiles import Profile, profiles_of
-from femsweep.engine.quantities import ANY, LENGTH, MATERIAL, NUMBER, Parameter
+from femsweep.engine.quantities import ANY, LENGTH, MATERIAL, NUMBER, Dimension, Parameter
 from femsweep.engine.shapes import POLYGON, Drawn
 from femsweep.engine.sifting import refuse
 from femsweep.errors import InputError
@@ -77,6 +77,17 @@ class _Drawer:
 
     def __call__(self, /, **keys: Any) -> list[Part]:
         return [part.draw(keys) for part in self.parts]
+
+
+class _Key(Parameter):
+    """A key that an outline uses. It is pickled by its name and dimension, so that its rule is ANY itself again."""
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return _key, (self.name, self.dimension)
+
+
+def _key(name: str, dimension: Dimension) -> Parameter:
+    return _Key(name, dimension, "a key of the outline", ANY, required=True)
 
 
 def _number(key: str, value: Any) -> Number:
@@ -211,8 +222,7 @@ def polygon_of(tables: Any, folder: Path, own: Collection[str]) -> tuple[Drawn, 
     material = _names([n for part in parts for n in part.expressions("E", "nu")])
     scaled = _scales(parts) and not set(geometric) & {*material, *own}
     names = list(dict.fromkeys([*geometric, *material, *["E"] * any("E" in part.numbers for part in parts)]))
-    blank = Parameter("", NUMBER, "a key of the outline", ANY, required=True)
-    keys = (replace(blank, name=n, dimension=LENGTH if scaled and n in geometric else NUMBER) for n in names)
+    keys = (_key(n, LENGTH if scaled and n in geometric else NUMBER) for n in names)
     parameters, borrowed = tuple(p for p in keys if p.name not in own), tuple(n for n in names if n in own)
     return Drawn(POLYGON, parameters, _Drawer(tuple(parts)), tuple(geometric), borrowed, _digest(parts)), files
 
