@@ -74,9 +74,11 @@ class Pattern:
 
     @cached_property
     def _inside(self) -> tuple[Any, Any]:
-        """The factor of the inner vertices' equations, and their weights on the others."""
+        """The matrix of the inner vertices' equations, and their weights on the others.
+
+        Its factor is not kept: threads share a pattern, and SuperLU's memory belongs to the thread that asked for it.
+        """
         from scipy import sparse
-        from scipy.sparse.linalg import splu
 
         cells, (here, ahead, behind, *_) = self.cells, self._corners
         known, count = len(self.graph.points) + len(cells.on_edge), len(cells.points)
@@ -87,7 +89,7 @@ class Pattern:
         weights, own, n = weights / np.bincount(row, weights)[row], column >= 0, count - known
         entries = np.r_[np.ones(n), -weights[own]], (np.r_[:n, row[own]], np.r_[:n, column[own]])
         outer = sparse.csr_array((weights[~own], (row[~own], column[~own] + known)), shape=(n, known))
-        return splu(sparse.csc_array(entries, shape=(n, n))), outer
+        return sparse.csc_array(entries, shape=(n, n)), outer
 
     @cached_property
     def _corners(self) -> tuple[HostArray, ...]:
@@ -139,8 +141,10 @@ class Pattern:
         shares = np.r_[0 * turns[:1], 0 * turns[:1] + 1, arcs.only(edge).foot(z[anchor])[0]][pair]
         z = np.r_[z, arcs.only(self.cells.on_edge).at(shares[0] + (shares[1] - shares[0]) * fraction[:, None])]
         if len(z) < len(self.cells.points):
-            factor, outer = self._inside
-            inner = factor.solve(outer @ np.ascontiguousarray(z).view(float))
+            from scipy.sparse.linalg import splu
+
+            matrix, outer = self._inside
+            inner = splu(matrix).solve(outer @ np.ascontiguousarray(z).view(float))
             z = np.r_[z, np.ascontiguousarray(inner).view(complex)]
         if own:
             return Placed(z, turns, np.ones(len(suited), dtype=bool))

@@ -1,5 +1,6 @@
 """Give each case of a drawn shape a pattern, from its own parameters, so that no result depends on its batch."""
 
+import threading
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
@@ -18,7 +19,7 @@ _RATIOS = (1.8, 1.3, 1.08, None)
 # The cells multiply with each key, until meshing them takes longer than solving. Then a coarser grid goes first.
 _MANY_KEYS, _COARSE_RATIO = 4, 2.6
 _MOST_KEPT = 100_000  # cells, of all the patterns
-_kept: dict[bytes, Pattern | FlawError] = {}
+_FLAW_CELLS = 50  # what a flaw counts as
 
 
 class Group(NamedTuple):
@@ -27,15 +28,49 @@ class Group(NamedTuple):
     placed: Placed
 
 
+class _PatternCache:
+    """The patterns made so far, for all threads. Two threads may make the same one at once, and get equal ones."""
+
+    def __init__(self) -> None:
+        self._patterns: dict[bytes, Pattern | FlawError] = {}
+        self._cells = 0
+        self._lock = threading.RLock()
+
+    def __len__(self) -> int:
+        return len(self._patterns)
+
+    def clear(self) -> None:
+        with self._lock:
+            self._patterns.clear()
+            self._cells = 0
+
+    def get(self, key: bytes) -> Pattern | FlawError | None:
+        with self._lock:
+            return self._patterns.get(key)
+
+    def add(self, key: bytes, pattern: Pattern | FlawError) -> None:
+        """Keep a pattern, after dropping all the others if they have too many cells."""
+        with self._lock:
+            if self._cells > _MOST_KEPT:
+                self.clear()
+            self._patterns[key] = pattern
+            self._cells += len(pattern.cells.edge) if isinstance(pattern, Pattern) else _FLAW_CELLS
+
+
+_kept = _PatternCache()
+
+
 def _pattern(outlines: Outlines, case: int) -> Pattern | FlawError:
-    if (key := outlines.key(case)) not in _kept:
-        if sum(len(own.cells.edge) if isinstance(own, Pattern) else 50 for own in _kept.values()) > _MOST_KEPT:
-            _kept.clear()
+    """Return the pattern of one case, or the flaw for which it has none."""
+    key = outlines.key(case)
+    pattern = _kept.get(key)
+    if pattern is None:
         try:
-            _kept[key] = Pattern(outlines.only([case]))
+            pattern = Pattern(outlines.only([case]))
         except FlawError as flaw:
-            _kept[key] = flaw.with_traceback(None)
-    return _kept[key]
+            pattern = flaw.with_traceback(None)
+        _kept.add(key, pattern)
+    return pattern
 
 
 def _middles(keys: Columns, names: Sequence[str], ratio: float) -> dict[str, HostArray]:
