@@ -1,18 +1,17 @@
 """Fit and discover formulas."""
 
-import warnings
 from collections.abc import Mapping, Sequence
 from typing import Any
 
-from femsweep.errors import InputWarning
 from femsweep.kernels.threads import one_thread
 from femsweep.studies.expressions.equation import parse_equation
 from femsweep.studies.expressions.parse import parse
+from femsweep.studies.fitting.account import warn_of
 from femsweep.studies.fitting.data import Data, load_data
 from femsweep.studies.fitting.discover import discover_forms
 from femsweep.studies.fitting.fit import fit_equation
 from femsweep.studies.fitting.problem import Guidance
-from femsweep.studies.fitting.result import Fit
+from femsweep.studies.fitting.result import Fit, common_warnings
 
 __all__ = ["Fit", "discover", "fit"]
 
@@ -48,8 +47,7 @@ def fit(
             objective,
             Guidance(error, start or {}, bounds or {}),
         )
-    for note in result.warnings:
-        warnings.warn(note, InputWarning, stacklevel=2)
+    warn_of(result.warnings)
     return result
 
 
@@ -65,11 +63,14 @@ def discover(
 ) -> list[Fit]:
     """Search for formulas for ``target``, and return the best of each length from one to ``terms`` terms.
 
-    ``using`` names the variables; by default they are the parameters of the data.
+    ``using`` names the variables; by default they are the parameters of the data, and any other column that the
+    target proves to depend on. A warning that holds for all the formulas is given; each Fit has its own as well.
     """
     parsed = parse(target)
     using = using.replace(",", " ").split() if isinstance(using, str) else using
     with one_thread():
-        return discover_forms(
+        fits = discover_forms(
             _load(data, [*parsed.names, *(using or ())], where, sheet), parsed, terms, using, objective
         )
+    warn_of(common_warnings(fits))
+    return fits

@@ -1,16 +1,16 @@
 """Harden a formula, optimise a design, and find what an output depends on."""
 
 import os
-import warnings
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from typing import TYPE_CHECKING, Any
 
-from femsweep.errors import InputError, InputWarning
+from femsweep.errors import InputError
 from femsweep.kernels.threads import one_thread
 from femsweep.store.paths import local_path
 from femsweep.studies.expressions.equation import parse_equation
 from femsweep.studies.expressions.parse import parse
+from femsweep.studies.fitting.account import warn_of
 from femsweep.studies.fitting.problem import Guidance
 from femsweep.studies.fitting.result import Fit
 from femsweep.studies.inputs.study import load_study
@@ -77,8 +77,7 @@ def harden(
         effort = samples or bench.usual(hardening.USUAL_SAMPLES)
         fit = hardening.harden(bench, equation, objective, where, guidance, effort, seed)
         bench.tell(hardening.NO_PROOF + (f" Its cases are in {kept}." if kept else ""))
-    for note in fit.warnings:
-        warnings.warn(note, InputWarning, stacklevel=2)
+    warn_of(fit.warnings)
     return fit
 
 

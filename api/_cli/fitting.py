@@ -48,7 +48,8 @@ def print_fit(found: "femsweep.Fit", as_json: bool) -> None:
         return
     low, high = (format(end, "+.3%" if found.error == "relative" else "+.3g") for end in found.error_range)
     say(f"{found.text}\n\n{error_line(found)}\nerrors run from {low} to {high}")
-    say(f"worst case: {case_line(found.worst_case)}\nrange: {range_line(found.ranges)}\n")
+    say(f"worst case: {case_line(found.worst_case)}\nrange: {range_line(found.ranges)}")
+    say("".join(f"{note}\n" for note in found.account))
     if found.coefficients:
         rows = [(name, f"{c:.15g}", number(found.uncertainty[name], 2)) for name, c in found.coefficients.items()]
         print_table(("coefficient", "value", "standard error"), rows, right=[1, 2])
@@ -67,7 +68,7 @@ def discover(
     as_json: Json = False,
 ) -> None:
     """Search for a formula, and list the best for each number of terms."""
-    from femsweep.studies.fitting.result import percent, range_line
+    from femsweep.studies.fitting.result import common_warnings, percent, range_line
 
     fits = femsweep.discover(data, target, terms=terms, objective=objective, where=where, using=using, sheet=sheet)
     if as_json:
@@ -76,9 +77,12 @@ def discover(
     rows = [(str(f.terms), *map(percent, (f.max_error, f.rms_error, f.holdout_max_error)), f.text) for f in fits]
     print_table(("terms", "worst", "rms", "held out", "formula"), rows, right=range(4))
     say(f"\n{fits[-1].cases} cases; range: {range_line(fits[-1].ranges)}")
+    for note in fits[-1].account:
+        say(note)
     for found in fits:
         for note in found.warnings:
-            say(f"warning: with {found.terms} terms: {note}", error=True)
+            if note not in common_warnings(fits):
+                say(f"warning: with {found.terms} terms: {note}", error=True)
 
 
 def formulas(

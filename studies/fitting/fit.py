@@ -12,8 +12,10 @@ from femsweep.kernels.backend import HostArray
 from femsweep.studies.expressions.dimensions import dimension_problem
 from femsweep.studies.expressions.equation import Equation
 from femsweep.studies.expressions.render import as_text
+from femsweep.studies.fitting.breakpoints import in_steps, leeway
 from femsweep.studies.fitting.data import Data
 from femsweep.studies.fitting.optimise import on_its_side, refit, score
+from femsweep.studies.fitting.poles import pole_warnings
 from femsweep.studies.fitting.problem import Guidance, Problem, case_at, pose
 from femsweep.studies.fitting.result import Fit, case_line
 from femsweep.studies.fitting.search import least_squares, whitened
@@ -47,15 +49,17 @@ def fit_equation(data: Data, equation: Equation, objective: str, guidance: Guida
         c = _rounded(problem, exact, objective)
     errors = problem.errors(c)
     uncertainty, notes = _uncertainty(problem, exact) if names else ({}, [])
-    notes += doubt
+    account = data.account_of(equation.variables)
+    notes = [*account.warnings, *pole_warnings(problem, c), *notes, *doubt]
     if not on_its_side(errors, objective):
         notes.append(f"No coefficients were found that make this formula {objective}. Give it a free factor.")
     if problem_found := dimension_problem(equation, data.dimensions):
         notes.append(problem_found)
     if math.isnan(holdout := _holdout_error(problem, exact, objective) if names else score(errors, "minimax")):
-        notes.append("There are no more cases than coefficients, so the errors say nothing about other cases.")
+        notes.append("There are no more distinct cases than coefficients, so the errors say nothing about other cases.")
+    first = np.arange(min(len(problem), 5000))
     shown = {
-        **data.columns(n for n in data.inputs or () if len(set(data.column(n)[:5000].tolist())) > 1),
+        **data.columns(n for n in data.inputs or () if len(set(data.only(first).column(n).tolist())) > 1),
         **problem.columns,
     }
     return Fit(
@@ -71,8 +75,23 @@ def fit_equation(data: Data, equation: Equation, objective: str, guidance: Guida
         ranges=_ranges(equation, shown, data),
         cases=len(problem),
         warnings=notes,
+        account=[*account.notes, *(_fit_notes(problem, c) if names else ())],
         error="relative" if problem.scale is None else "absolute",
     )
+
+
+def _fit_notes(problem: Problem, c: HostArray) -> list[str]:
+    """Say how many cases repeat others, and how far the cases leave each breakpoint open."""
+    notes = []
+    if repeats := len(problem) - len(problem.distinct(with_target=True)[0]):
+        notes.append(
+            f"{repeats:,} of {len(problem):,} cases repeat another in all that the formula uses. They count in the "
+            "rms, and are held out together."
+        )
+    for k in problem.switches:
+        if gap := leeway(problem, c, k):
+            notes.append(f"Any {problem.coefficients[k]} between {gap[0]:.6g} and {gap[1]:.6g} fits as well.")
+    return notes
 
 
 def _doubt(problem: Problem, c: HostArray, confirmed: bool) -> list[str]:
@@ -119,24 +138,38 @@ def _rounded(problem: Problem, exact: HostArray, objective: str) -> HostArray:
 
 
 def _holdout_error(problem: Problem, c: HostArray, objective: str) -> float:
-    """Cross-validation: every case is predicted once, by a refit that has not seen it."""
-    if len(problem) <= len(c):
+    """Cross-validation: every case is predicted once, by a refit that has not seen it, nor one with its variables."""
+    firsts, groups = problem.distinct(with_target=False)
+    if len(firsts) <= len(c):  # all that can be held out is another measurement at the same place
+        firsts, groups = problem.distinct(with_target=True)
+    if len(firsts) <= len(c):
         return math.nan
-    folds = len(problem) if len(problem) <= max(20, 3 * len(c)) else 5
-    fold = np.random.default_rng(0).permutation(len(problem)) % folds
+    folds = len(firsts) if len(firsts) <= max(20, 3 * len(c)) else 5
+    fold = (np.random.default_rng(0).permutation(len(firsts)) % folds)[groups]
     refits = (refit(problem.only(fold != k), c, objective) for k in range(folds))
     return max(score(problem.only(fold == k).bounded_errors(own), "minimax") for k, own in enumerate(refits))
 
 
 def _uncertainty(problem: Problem, c: HostArray) -> tuple[dict[str, float], list[str]]:
     """Standard errors, as if the misfit were random scatter, and warnings of what the data cannot tell."""
+    firsts = problem.distinct(with_target=True)[0]
+    problem = problem.only(firsts) if len(firsts) >= len(c) else problem  # a repeated case adds no certainty
     names, errors = np.array(problem.coefficients), problem.errors(c)
     steps, idle = whitened(problem.jacobian(c), 1e-12)
     spare = len(problem) - steps.shape[1]
     spread = np.linalg.norm(steps, axis=1) * math.sqrt((errors**2).mean() / spare) if spare else np.full(len(c), np.nan)
-    tied = (np.abs(idle) > 1e-3).any(axis=0)
+    tied = np.asarray((np.abs(idle) > 1e-3).any(axis=0))
     vague = ~tied & (spread > np.abs(c)) & (score(errors, "rms") > 1e-9)
     notes = []
+    for k in problem.switches:
+        if gap := leeway(problem, c, k):
+            tied[k], spread[k] = False, (gap[1] - gap[0]) / math.sqrt(12)  # of a value anywhere in the gap
+    if (stepped := tied & np.isin(names, list(in_steps(problem)))).any():
+        notes.append(
+            f"The fit cannot search for {', '.join(names[stepped])} inside floor, ceil or round. Give its value, or "
+            "write the step as a condition: a if x < c1 else b."
+        )
+        tied, spread = tied & ~stepped, np.where(stepped, np.inf, spread)
     if tied.sum() > 1:
         notes.append(
             f"The data cannot separate {', '.join(names[tied])}: other values fit as well. Drop a term, or vary more."

@@ -5,18 +5,23 @@ import math
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
+from itertools import pairwise
 
 import numpy as np
 
+from femsweep.engine.columns import distinct
 from femsweep.engine.quantities import suggestion
 from femsweep.errors import InputError
 from femsweep.kernels.backend import HostArray
 from femsweep.studies.expressions.equation import Equation
 from femsweep.studies.expressions.evaluate import evaluate
-from femsweep.studies.expressions.parse import children
+from femsweep.studies.expressions.parse import children, names_in
 from femsweep.studies.expressions.slopes import with_slopes
 from femsweep.studies.fitting.data import Data
 from femsweep.studies.fitting.result import case_line
+from femsweep.studies.inputs.numbers import significant
+
+_ALIKE_DIGITS = 10  # values that differ after so many are one value, with round-off
 
 
 def degree(node: ast.expr, names: Collection[str]) -> int:
@@ -30,7 +35,17 @@ def degree(node: ast.expr, names: Collection[str]) -> int:
             return max(parts)
         case ast.BinOp(op=ast.Mult() | ast.Div() as op):
             return parts[0] + parts[1] * (1 if isinstance(op, ast.Mult) else 2)
+        case ast.IfExp() if not parts[0]:
+            return max(parts)
     return 2
+
+
+def _outside_conditions(node: ast.expr) -> set[str]:
+    """Return the names that an expression uses for more than choosing a branch."""
+    if isinstance(node, ast.Name):
+        return {node.id}
+    parts = [node.body, node.orelse] if isinstance(node, ast.IfExp) else children(node)
+    return {name for part in parts for name in _outside_conditions(part)}
 
 
 @dataclass(frozen=True)
@@ -70,6 +85,36 @@ class Problem:
             if name not in self.bounds and degree(self.tree, [*chosen, name]) <= 1:
                 chosen.append(name)
         return [self.coefficients.index(name) for name in chosen]
+
+    @cached_property
+    def comparisons(self) -> list[ast.expr]:
+        """The difference of the two sides of each comparison in the formula."""
+        chains = ([node.left, *node.comparators] for node in ast.walk(self.tree) if isinstance(node, ast.Compare))
+        return [ast.BinOp(a, ast.Sub(), b) for sides in chains for a, b in pairwise(sides)]
+
+    @cached_property
+    def breakpoints(self) -> list[int]:
+        """The coefficients that take part in choosing a branch."""
+        compared = {name for difference in self.comparisons for name in names_in(difference)}
+        return [k for k, name in enumerate(self.coefficients) if name in compared]
+
+    @cached_property
+    def switches(self) -> list[int]:
+        """The breakpoints that do nothing else, so that the errors have no slope along them."""
+        return [k for k in self.breakpoints if self.coefficients[k] not in _outside_conditions(self.tree)]
+
+    def distinct(self, with_target: bool) -> tuple[HostArray, HostArray]:
+        """Return the first of each set of cases that the formula cannot tell apart, and each case's set.
+
+        With ``with_target``, cases are alike only if their data is equal too.
+        """
+        columns = [self.columns[name] for name in names_in(self.tree) if name in self.columns]
+        columns += [self.target] if with_target else []
+        codes = (
+            np.unique(v.astype(str), return_inverse=True)[1] if v.dtype == object else significant(v, _ALIKE_DIGITS)
+            for v in columns
+        )
+        return distinct(codes, len(self))
 
     @cached_property
     def is_reciprocal(self) -> bool:

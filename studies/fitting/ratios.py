@@ -8,11 +8,12 @@ import numpy as np
 from femsweep.engine.quantities import FORCE, LENGTH, NUMBER, STRESS, Dimension
 from femsweep.errors import InputError
 from femsweep.kernels.backend import HostArray
-from femsweep.studies.fitting.data import Data, known_dimensions, known_parameters
+from femsweep.studies.fitting.data import Data, known_parameters
+from femsweep.studies.fitting.variables import LEAST_GAIN, MOST_RATIOS, that_matter
 
-MOST_RATIOS = 8
-_NUMERICAL = ("tol", "mesh_size", "patch")
-_COUNTERS = ("case", "profile", "id", "index", "no", "nr", "row", "status")
+# The factor by which a ratio must cut the error, if it varies only with the overall size. In a range of shapes the size
+# goes with the other ratios, and so explains a little by chance.
+_SIZE_EFFECT = 2.0
 
 Powers = Mapping[str, float]
 
@@ -32,20 +33,6 @@ class Ratios:
         return product
 
 
-def input_names(data: Data, target: Sequence[str]) -> list[str]:
-    """What the target may depend on. In a table, other results must not be mistaken for such."""
-    if data.inputs is not None:
-        names = list(data.inputs)
-    elif all(name in known_dimensions() for name in target) and len(set(data.readers) & set(known_parameters())) > 1:
-        names = [name for name in data.readers if name in known_parameters()]
-    else:
-        results = set(known_dimensions()) - set(known_parameters())
-        names = [
-            n for n in data.readers if n not in results and n.lower() not in _COUNTERS and not n.startswith("column_")
-        ]
-    return [name for name in names if name not in (*target, *_NUMERICAL)]
-
-
 def _independent(columns: dict[str, HostArray]) -> dict[str, HostArray]:
     """Without the parameters that merely hold their default, such as tf = t, or restate another."""
     kept = {name: values for name, values in columns.items() if values.dtype != object and values.any()}
@@ -60,28 +47,67 @@ def _independent(columns: dict[str, HostArray]) -> dict[str, HostArray]:
     return kept
 
 
-def make_ratios(data: Data, names: Sequence[str], target: Dimension | None, by_dimension: bool = True) -> Ratios:
-    """If a dimension is unknown, or not ``by_dimension``, each variable is taken as a ratio already."""
+def _force_scale(
+    data: Data, columns: dict[str, HostArray], dimensions: dict[str, Dimension], target: Dimension, is_ours: bool
+) -> dict[str, float]:
+    """Return the powers of loads and moduli that give the scale the target's force. G joins the columns if it is one.
+
+    Our models are linear, so in a target that ``is_ours`` the load and the modulus come in only as factors.
+    """
+    forces = [name for name, values in columns.items() if dimensions[name].force and values.min() * values.max() > 0]
+    load = next((name for name in forces if dimensions[name] == FORCE), None)
+    if "P" in forces and "E" in forces and target == LENGTH:
+        return {"P": 1, "E": -1}
+    if target == STRESS and load:
+        return {load: 1}
+    if not target.force:
+        return {}
+    if is_ours and "G" in data.names:
+        columns["G"], dimensions["G"] = data.columns(["G"])["G"], STRESS
+        return {"G": target.force}
+    carrier = "E" if "E" in forces else next(iter(forces), None)
+    return {carrier: target.force / dimensions[carrier].force} if carrier else {}
+
+
+def _further_ratios(found: Ratios, dimensions: Mapping[str, Dimension], size: str, y: HostArray) -> list[Powers]:
+    """Return ratios for what a scale and the ratios of lengths leave out, where the data shows that y depends on it.
+
+    That is a second load or modulus, over the first; and then, if the dimensions do not add up, a variable by itself.
+    """
+    forces = [name for name, dimension in dimensions.items() if dimension.force]
+    unit = next((name for name in (*found.scale, *forces) if name in forces and found.columns[name].all()), None)
+    pairs: dict[str, Powers] = {}
+    for name in forces:
+        if unit is None or name == unit:
+            continue
+        power = dimensions[name].force / dimensions[unit].force
+        pairs[name] = {name: 1, unit: -power, size: power * dimensions[unit].length - dimensions[name].length}
+    alone: dict[str, Powers] = {name: {name: 1} for name in (size, *forces)}
+    varied = {name: ratio for name, ratio in pairs.items() if np.ptp(found.columns[name])}
+    further: list[Powers] = []
+    for options, gain in ((varied, LEAST_GAIN), (pairs, _SIZE_EFFECT), (alone, _SIZE_EFFECT)):
+        known = [found.value(ratio) for ratio in (*found.ratios, *further)]
+        values = {name: found.value(ratio) for name, ratio in options.items()}
+        further += [options[name] for name in that_matter(y / found.value(found.scale), known, values, gain)]
+    return further
+
+
+def make_ratios(data: Data, names: Sequence[str], y: HostArray, target: Dimension | None, is_ours: bool) -> Ratios:
+    """Return the ratios for a target with the values y. If its dimension is None, each variable is a ratio already."""
     columns = _independent(data.columns(names))
     dimensions = {name: data.dimensions.get(name, NUMBER) for name in columns}
     lengths = [name for name in columns if dimensions[name] == LENGTH and (columns[name] > 0).all()]
     scale: dict[str, float] = {}
     ratios: list[Powers] = [{name: 1} for name in columns]
-    if by_dimension and target is not None and lengths:
-        # The models are linear, so the load and the modulus come in only as factors.
-        load = next((name for name in columns if dimensions[name] == FORCE), None)
-        if "P" in columns and "E" in columns and target == LENGTH:
-            scale = {"P": 1, "E": -1}
-        elif target == STRESS and load:
-            scale = {load: 1}
-        elif target.force and "G" in data.names:
-            columns["G"], dimensions["G"], scale = data.column("G"), STRESS, {"G": target.force}
-        scale[lengths[0]] = target.length - sum(dimensions[name].length * power for name, power in scale.items())
+    if target is not None and lengths:
+        size, scale = lengths[0], _force_scale(data, columns, dimensions, target, is_ours)
+        scale[size] = target.length - sum(dimensions[name].length * power for name, power in scale.items())
         ratios = [
-            {name: 1, lengths[0]: -dimension.length}
+            {name: 1, size: -dimension.length}
             for name, dimension in dimensions.items()
-            if name != lengths[0] and not dimension.force
+            if name != size and not dimension.force
         ]
+        ratios += _further_ratios(Ratios(scale, ratios, columns), dimensions, size, y)
     found = Ratios(scale, [], columns)
     logs = [np.ones(len(data.rows))]
     for ratio in ratios:  # keep those that vary, and that are no product of the others
@@ -91,6 +117,8 @@ def make_ratios(data: Data, names: Sequence[str], target: Dimension | None, by_d
             found.ratios.append(ratio)
         else:
             logs.pop()
+    if not found.ratios and np.ptp(found.value(scale)):  # the scale is all that varies, as in M = q*L^2/8
+        found.ratios.append(next({name: 1} for name in scale if np.ptp(columns[name])))
     if not 1 <= len(found.ratios) <= MOST_RATIOS:
         raise InputError(
             f"The data varies in {len(found.ratios)} ratios of {', '.join(columns) or 'no variable'}, and a search "

@@ -23,6 +23,7 @@ class Fit:
     ``holdout_max_error`` is the worst error on cases left out of a refit, and NaN if there are too few.
     ``uncertainty`` is each coefficient's standard error. ``ranges`` has the least and greatest value in the data of
     each variable, and of each ratio of two that the formula uses. ``terms`` is set by ``discover``.
+    ``account`` says which cases and columns were left out as a matter of course, and which units were converted.
     """
 
     formula: str
@@ -39,6 +40,7 @@ class Fit:
     warnings: list[str] = field(default_factory=list)
     terms: int | None = None
     error: str = "relative"
+    account: list[str] = field(default_factory=list)
 
     def _sides(self) -> tuple[Expression, Any]:
         equation = parse_equation(self.formula)
@@ -93,10 +95,16 @@ class Fit:
 
     def _repr_html_(self) -> str:
         rows = {"errors": error_line(self), "worst case": case_line(self.worst_case), "range": range_line(self.ranges)}
-        return html_table(self.text, [*rows.items(), *(("warning", note) for note in self.warnings)])
+        notes = [*(("note", note) for note in self.account), *(("warning", note) for note in self.warnings)]
+        return html_table(self.text, [*rows.items(), *notes])
 
     def __str__(self) -> str:
         return f"{self.text}\n{error_line(self)}"
+
+
+def common_warnings(fits: Sequence[Fit]) -> list[str]:
+    """Return the warnings that all the fits have, which are therefore about their data."""
+    return [note for fit in fits[:1] for note in fit.warnings if all(note in other.warnings for other in fits)]
 
 
 def html_table(caption: str, rows: Iterable[Sequence[str]]) -> str:

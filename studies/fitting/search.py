@@ -8,11 +8,13 @@ import numpy as np
 from scipy import optimize
 
 from femsweep.kernels.backend import HostArray
+from femsweep.studies.fitting.breakpoints import placed, scanned
 from femsweep.studies.fitting.problem import Problem
 from femsweep.studies.fitting.starts import drawn_start
 
 _TRIED, _POLISHED, _ROUNDS, _SAMPLE = 120, 10, 4, 400
 _MOST_STEPS = 100
+_SCANNED = 4  # of the best fits, whose breakpoints are tried in every gap
 _EXACT, _CLOSE = 1e-9, 0.3
 # Directions in which the errors change less than this, relatively, are left alone. Those down to round-off are used
 # only if they halve the error: powers of a variable far from zero need them, and terms that are really tied do not.
@@ -63,8 +65,8 @@ def with_best_linear(problem: Problem, start: HostArray) -> tuple[HostArray, Hos
 
 
 def polished(problem: Problem, start: HostArray) -> HostArray:
-    """The nearest minimum."""
-    others = [k for k in range(len(start)) if k not in problem.linear]
+    """Return the nearest minimum. A coefficient that only chooses a branch stays as it is."""
+    others = [k for k in range(len(start)) if k not in (*problem.linear, *problem.switches)]
     start = np.clip(start, *problem.limits)
     if not others:
         return with_best_linear(problem, start)[0]
@@ -107,7 +109,13 @@ def _plain_starts(problem: Problem) -> list[HostArray]:
         tree = ast.BinOp(problem.tree.right, ast.Div(), problem.tree.left)  # often linear upside down
         flipped = replace(problem, tree=tree, target=1 / problem.target, scale=None)
         starts += [with_best_linear(flipped, start)[0] for start in (starts[0], starts[2])]
-    return [np.array([problem.start.get(name, v) for name, v in zip(problem.coefficients, c)]) for c in starts]
+    starts = [np.array([problem.start.get(name, v) for name, v in zip(problem.coefficients, c)]) for c in starts]
+    evenly = np.linspace(0, 1, len(problem.breakpoints) + 2)[1:-1]
+    return [placed(problem, start, evenly) for start in starts]
+
+
+def _random_start(problem: Problem, rng: np.random.Generator) -> HostArray:
+    return placed(problem, drawn_start(problem, rng), rng.random(len(problem.breakpoints)))
 
 
 def _ranked(problem: Problem, starts: list[HostArray]) -> list[HostArray]:
@@ -118,11 +126,12 @@ def _ranked(problem: Problem, starts: list[HostArray]) -> list[HostArray]:
 def least_squares(problem: Problem, quick: bool = False) -> Minimum:
     """``quick`` tries only the plain starts, which is enough for a power law or the reciprocal of a sum.
 
-    If every coefficient that must be searched for has a start, the minimum nearest to that is the answer.
+    If every coefficient that must be searched for has a start, the minimum nearest to that is the answer, but for
+    the breakpoints, which are tried throughout their bounds.
     """
     searched = {name for k, name in enumerate(problem.coefficients) if k not in problem.linear}
     if searched <= set(problem.start):
-        return Minimum(polished(problem, _plain_starts(problem)[0]), True)
+        return Minimum(scanned(problem, polished(problem, _plain_starts(problem)[0]), polished), True)
     if problem.is_reciprocal:
         start = _plain_starts(problem)[-1]
         if quick or np.abs(problem.bounded_errors(start)).max() < _CLOSE:
@@ -141,7 +150,7 @@ def least_squares(problem: Problem, quick: bool = False) -> Minimum:
 
     for round_ in range(0 if quick else _ROUNDS):
         guide = smooth if round_ % 2 == 0 else sample
-        ranked = _ranked(guide, [drawn_start(sample, rng) for _ in range(_TRIED)])
+        ranked = _ranked(guide, [_random_start(sample, rng) for _ in range(_TRIED)])
         for start in (*ranked[:_POLISHED], *ranked[_POLISHED : _TRIED // 2 : _POLISHED]):
             if min(scores) < _EXACT:
                 break
@@ -149,5 +158,9 @@ def least_squares(problem: Problem, quick: bool = False) -> Minimum:
             scores.append(rms(problem.bounded_errors(tried[-1])))
         if min(scores) < _EXACT or (round_ and len(best()) > 2):
             break
+    for k in np.argsort(scores)[: _SCANNED if problem.breakpoints else 0]:
+        tried.append(scanned(sample, tried[k], polished))
+        scores.append(rms(problem.bounded_errors(tried[-1])))
     near = sum(score <= 1.02 * min(scores) for score in scores)
-    return Minimum(polished(problem, best()[0]), min(scores) < 1e-6 or near > 1)
+    found = scanned(problem, polished(problem, best()[0]), polished)
+    return Minimum(found, min(scores) < 1e-6 or near > 1)

@@ -122,7 +122,8 @@ class Bench:
         subject, passed = self.study.subject, self.study.cases.passed
         outputs = [name for name in solved.values if name not in self.study.cases.values]
         about = {"model": subject.name, "shape": subject.shape, "parameters": passed, "outputs": outputs}
-        return from_columns(solved.values, np.flatnonzero(solved.ok), about)
+        units = self.study.table.units if self.study.table else {}
+        return from_columns(solved.values, np.flatnonzero(solved.ok), about, units)
 
     def warn_of_failures(self) -> None:
         if (failed := self._records.status == Status.FAILED).any():
