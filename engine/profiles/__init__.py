@@ -1,7 +1,8 @@
 """Steel profiles by name, in mm.
 
 rolled.csv has the dimensions of structuralcodes 0.7.2, copyright 2023 fib, under the Apache licence in LICENSE.txt.
-One change is made: its UPN radii are rounded to whole mm, and here the root radius is tf and the toe radius about half.
+Two changes are made. Its UPN radii are rounded to whole mm, and here the root radius is tf and the toe radius about
+half. Its UBs and UCs have a continental mill's root radii, and here those of a British serial size have the British.
 """
 
 import csv
@@ -17,7 +18,10 @@ from femsweep.engine.outline.rings import Part, corners, rounded
 from femsweep.engine.shapes import rolled
 from femsweep.errors import InputError
 
-SOURCE = "Rolled profiles are from structuralcodes 0.7.2 (fib, Apache-2.0). Its UB and UC dimensions are rounded."
+SOURCE = (
+    "Rolled profiles are from structuralcodes 0.7.2 (fib, Apache-2.0), in which some depths and widths of UB and UC "
+    "are rounded. British serial sizes have the British root radii."
+)
 HOLLOW = {"RHS": "RHS300x200x10", "SHS": "SHS40x40x4", "CHS": "CHS114.3x5"}
 _KINDS = {"IPN": "tapered-i", "UPN": "tapered-channel", "UPE": "channel", "L": "rolled-angle"}
 _SPELLINGS = {"INP": "IPN", "UNP": "UPN", "UKB": "UB", "UKC": "UC", "EA": "L", "UA": "L", "ANGLES": "L", "ANGLE": "L"}
@@ -104,8 +108,10 @@ def find_profile(text: str) -> Profile | None:
     return tabulated()[name]
 
 
-def profiles_of(text: str) -> list[Profile]:
-    """One profile, or a whole family."""
+def profiles_of(text: str | Profile) -> list[Profile]:
+    """Return the one profile that is named or given, or a whole family."""
+    if isinstance(text, Profile):
+        return [text]
     letters, sizes = _read(text)
     if not sizes and letters in (*families(), "HE"):
         return [p for p in tabulated().values() if letters in (p.family, p.family[:2] * (letters == "HE"))]
