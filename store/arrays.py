@@ -44,11 +44,10 @@ class Arrays:
 
     def __init__(self, path: Path, writable: bool = False) -> None:
         require_store(path)
+        self.path, self._pinned = path, PinnedStore(path)
         with reading(path):
             self.group = (
-                zarr.open_group(PatientStore(path), mode="r+")
-                if writable
-                else zarr.open_group(PinnedStore(path), mode="r")
+                zarr.open_group(PatientStore(path), mode="r+") if writable else zarr.open_group(self._pinned, mode="r")
             )
             found = dict(self.group.arrays())
             self._names = {folder: str(array.attrs.get("name", folder)) for folder, array in found.items()}
@@ -56,6 +55,7 @@ class Arrays:
             self.sizes: dict[str, int] = dict(zip(self.dims("status"), self["status"].shape))
             linked = [self._names[folder] for folder in str(self["status"].attrs["coordinates"]).split()]
             self.tally: Any = self.group[f"{BOOKS}/tally"] if self.attributes["format_version"] > 1 else None
+            self.kept: Any = self.group.get(f"{BOOKS}/kept") if self.attributes["format_version"] > 2 else None
         self.coordinates = [name for name in (*self.sizes, *linked) if name in self._arrays and name != "message"]
         order = list(self.attributes.get("outputs", []))
         outputs = sorted(self._arrays.keys() - {"status", "message", *self.coordinates})
@@ -66,6 +66,10 @@ class Arrays:
 
     def __contains__(self, name: str) -> bool:
         return name in self._arrays
+
+    def require_not_replaced(self) -> None:
+        """Raise InputError if a run has put another store in this one's place since it was opened."""
+        self._pinned.require_not_replaced()
 
     @cached_property
     def attributes(self) -> dict[str, Any]:
@@ -115,7 +119,7 @@ def add_array(
         chunks=chunk_shape(shape),
         dtype=str if kind == "O" else dtype,
         fill_value={"O": "", "f": np.nan, "b": False}.get(kind, 0),
-        compressors=ZstdCodec(level=QUICK if kind == "f" else 0),
+        compressors=ZstdCodec(level=QUICK if kind == "f" else 0, checksum=True),
         dimension_names=tuple(folders.get(d, d) for d in sizes),
         attributes={**attributes, **({"name": name} if folder != name else {})},
         overwrite=True,
@@ -137,6 +141,11 @@ def reading(path: Path) -> Iterator[None]:
     except (InputError, RunError):
         raise
     except (OSError, ValueError, KeyError, RuntimeError) as error:
+        if isinstance(error, OSError) and error.errno not in (None, errno.ENOENT):
+            raise InputError(
+                f"Cannot read {error.filename or path}: {error.strerror}. Nothing was changed. Check the disk and "
+                "your permissions, and try again."
+            ) from None
         raise InputError(f"{path} is damaged and cannot be read ({error}). Restore it, or use --overwrite.") from None
 
 

@@ -1,4 +1,4 @@
-"""Export a store as a table with one row for each case, or as netCDF. Memory holds one chunk at a time."""
+"""Export a store as a table with one row for each case, or as netCDF. Memory holds one chunk of outputs at a time."""
 
 import csv
 import math
@@ -10,17 +10,19 @@ import numpy as np
 from numpy.typing import NDArray
 
 from femsweep.errors import InputError
-from femsweep.store.arrays import Arrays, reading
-from femsweep.store.integrity import LOST, lost_in
+from femsweep.store.arrays import reading
+from femsweep.store.chunks import read_intact
+from femsweep.store.integrity import LOST
 from femsweep.store.layout import CHUNK_CASES, Status
 from femsweep.store.paths import patiently, require_no_input
+from femsweep.store.read import Snapshot
 
 _XLSX_ROWS = 1_048_575
 
 
-def export(path: Path, file: Path) -> tuple[int, int]:
-    """Write CSV, xlsx or netCDF, by the file's ending. Returns the count of cases, and of those that were lost."""
-    source = _Source(path)
+def export(store: Snapshot, file: Path) -> int:
+    """Write CSV, xlsx or netCDF, by the file's ending. Returns the count of cases."""
+    source = _Source(store)
     count, writers = (
         math.prod(source.arrays.sizes.values()),
         {".csv": _write_csv, ".xlsx": _write_xlsx, ".nc": _write_netcdf},
@@ -29,7 +31,7 @@ def export(path: Path, file: Path) -> tuple[int, int]:
         raise InputError(f"Cannot export to {file}: its name must end in .csv, .xlsx or .nc.")
     if suffix == ".xlsx" and count > _XLSX_ROWS:
         raise InputError(f"A sheet holds {_XLSX_ROWS:,} rows and the store has {count:,}. Export to .csv.")
-    require_no_input(path, file)
+    require_no_input(store.path, file)
     partial = file.with_name(f".{file.name}.partial")
     try:
         partial.touch()
@@ -40,12 +42,12 @@ def export(path: Path, file: Path) -> tuple[int, int]:
     finally:
         if partial.exists():
             partial.unlink()
-    return count, source.lost
+    return count
 
 
 class _Source:
-    def __init__(self, path: Path) -> None:
-        self._path, self.arrays, self.lost = path, Arrays(path), 0
+    def __init__(self, store: Snapshot) -> None:
+        self._path, self.arrays, self._status, self._lost = store.path, store.arrays, store.status, store.lost
         dims = list(self.arrays.sizes)
         self.names = [*dims, *(name for name in self.arrays.coordinates if name not in dims)]
         self.names += [*self.arrays.outputs, "status", "message"]
@@ -55,16 +57,15 @@ class _Source:
         arrays, known = self.arrays, dict[str, tuple[tuple[slice, ...], NDArray[Any]]]()
         for region in arrays.regions(CHUNK_CASES):
             with reading(self._path):
-                block, by_dim = {"status": arrays["status"][region]}, dict(zip(arrays.sizes, region))
+                block, by_dim = {"status": self._status[region]}, dict(zip(arrays.sizes, region))
                 for name in (name for name in self.names if name != "status"):
                     own = tuple(by_dim[d] for d in arrays.dims(name))
                     if name in arrays.outputs and not (block["status"] == Status.OK).any():
                         known[name] = own, np.full(block["status"].shape, np.nan)
                     elif name not in known or known[name][0] != own:
-                        known[name] = own, np.asarray(arrays[name][own or ...])
+                        known[name] = own, read_intact(arrays[name], own)
                     block[name] = known[name][1]
-                lost = lost_in(arrays, region, block["status"], block.__getitem__)
-            block["status"][lost], block["message"][lost], self.lost = Status.PENDING, LOST, self.lost + int(lost.sum())
+            block["message"][np.broadcast_to(self._lost.cases, self._status.shape)[region]] = LOST
             yield (
                 region,
                 block | {name: np.where(block["status"] == Status.OK, block[name], np.nan) for name in arrays.outputs},
@@ -95,7 +96,6 @@ def _write_csv(source: _Source, file: Path) -> None:
     try:
         _write_rows(source, file, "ascii")
     except UnicodeEncodeError:
-        source.lost = 0
         _write_rows(source, file, "utf-8-sig")
 
 

@@ -5,6 +5,7 @@ import json
 import os
 import re
 import shutil
+import stat
 import sys
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
@@ -69,6 +70,8 @@ def replacing(path: Path) -> Iterator[Path]:
         )
     new = _beside(path, "new")
     try:
+        if path.exists():
+            _make_like(new, path)
         yield new
         if not (path.exists() and _exchange(new, path)):
             if path.exists():
@@ -78,15 +81,26 @@ def replacing(path: Path) -> Iterator[Path]:
         _tidy(path)
 
 
+def _make_like(new: Path, old: Path) -> None:
+    """Make a folder with the group and the permissions of the one that it is to replace, as far as we may."""
+    new.mkdir(exist_ok=True)
+    found = old.stat()
+    if hasattr(os, "chown"):
+        with suppress(OSError):
+            os.chown(new, -1, found.st_gid)
+    with suppress(OSError):
+        new.chmod(stat.S_IMODE(found.st_mode) | stat.S_IRWXU)
+
+
 def _our_files(path: Path) -> re.Pattern[str]:
     """The root's list says which arrays the store has; a user may have put any other file beside or among them."""
     listed = json.loads((path / "zarr.json").read_bytes()).get("consolidated_metadata") or {}
     arrays = [
         name for name, node in listed.get("metadata", {}).items() if node["node_type"] == "array" and "/" not in name
     ]
-    folders = "|".join(map(re.escape, [*arrays, BOOKS, f"{BOOKS}/tally"]))
+    folders = "|".join(map(re.escape, [*arrays, BOOKS, f"{BOOKS}/tally", f"{BOOKS}/kept"]))
     return re.compile(
-        rf"(?:(?:{folders})/)?(?:zarr\.json|zarr\.\w+\.partial)|(?:{folders})/c(?:/\d+)*(?:\.\w+\.partial)?"
+        rf"(?:(?:{folders})/)?(?:zarr\.json|zarr\.\w+\.partial)|(?:{folders})/c(?:/\d+)*(?:(?:\.\w+)?\.partial)?"
     )
 
 

@@ -12,12 +12,13 @@ from numpy.typing import NDArray
 
 from femsweep.errors import InputError
 
-FORMAT_VERSION = 2
+FORMAT_VERSION = 3
 BOOKS = "_femsweep"  # the group that has what only femsweep needs
 # zarr takes a millisecond for a chunk of any size, so a large store has larger ones.
 CHUNK_CASES, _LARGER_BY, _FEWEST_LARGER = 32_768, 4, 8
 # The attribute that lists the outputs which the model gained after some of the ok cases were solved.
 UNFILLED = "unfilled"
+REVISIONS = "revisions"  # the attribute that has the revision of each corrected output, as JSON
 LISTS = ("parameters", "outputs", UNFILLED)  # attributes that are stored as words, since netCDF 3 has no lists of text
 
 
@@ -27,6 +28,12 @@ class Status(IntEnum):
     INVALID = 2
     FAILED = 3
     EXCLUDED = 4
+
+
+def is_finished(status: NDArray[Any]) -> NDArray[Any]:
+    """Mark the cases that are ok, invalid or failed."""
+    finished: NDArray[Any] = (status != Status.PENDING) & (status != Status.EXCLUDED)
+    return finished
 
 
 STATUS_ATTRIBUTES = {  # by whether any case is excluded

@@ -30,9 +30,12 @@ class PinnedStore(WrapperStore[LocalStore]):
 
     async def get(self, *arguments: Any, **options: Any) -> Any:
         found = await super().get(*arguments, **options)
+        self.require_not_replaced()
+        return found
+
+    def require_not_replaced(self) -> None:
         if _generation(self._path) != self._generation:
             raise InputError(f"{self._path} was grown, replaced or moved while it was being read. Open it again.")
-        return found
 
 
 def read_anew_if_replaced(path: Path, read: Callable[[], T]) -> T:

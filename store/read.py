@@ -7,7 +7,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from femsweep.store.arrays import Arrays, reading
-from femsweep.store.integrity import checked_status
+from femsweep.store.chunks import read_intact
+from femsweep.store.integrity import Checked, Loss, check
 from femsweep.store.layout import Coordinate, Layout, Status
 from femsweep.store.pinned import read_anew_if_replaced
 
@@ -20,7 +21,7 @@ _LOADED_UP_TO = 256e6  # bytes
 def _layout(arrays: Arrays) -> Layout:
     coordinates = {}
     for name in arrays.coordinates:
-        values = np.asarray(arrays[name][...])
+        values = read_intact(arrays[name])
         values = values.astype(object) if values.dtype.kind in "TU" else values
         coordinates[name] = Coordinate(arrays.dims(name), values, dict(arrays[name].attrs))
     return Layout(
@@ -32,30 +33,36 @@ class Snapshot:
     """A store's cases as plain arrays, for commands that need not wait for xarray to be imported.
 
     ``status`` is read first, so every case that it calls ok is complete. The ``lost`` ones are pending in it.
+    ``kept`` marks the cases that wait to be solved again for a correction. A store that a run has just left need not
+    be ``checked`` for losses.
     """
 
     def __init__(self, path: Path, checked: bool = True) -> None:
-        self._path, self._arrays = path, Arrays(path)
-        self.outputs = self._arrays.outputs
+        self.path, self.arrays = path, Arrays(path)
+        self.outputs = self.arrays.outputs
         with reading(path):
-            status, self.lost = checked_status(self._arrays) if checked else (self._arrays["status"][...], 0)
-            self.status: NDArray[Any] = status
-            self.layout = _layout(self._arrays)
-        self._kept: dict[str, NDArray[Any]] = {}
+            self.status, self.kept, self.lost = check(self.arrays) if checked else _unchecked(self.arrays)
+            self.layout = _layout(self.arrays)
+        self._loaded: dict[str, NDArray[Any]] = {}
 
     def array(self, name: str) -> NDArray[Any]:
         """With an axis for each dimension. An output is NaN unless its case is ok."""
         if name in self.layout.coordinates:
             return np.broadcast_to(self.layout.shaped(name), self.status.shape)
-        if name != "status" and name not in self._kept:
-            with reading(self._path):
-                values = self._arrays[name][...]
+        if name != "status" and name not in self._loaded:
+            with reading(self.path):
+                values = read_intact(self.arrays[name])
             if name in self.outputs:
                 values[self.status != Status.OK] = np.nan
-            if sum(kept.nbytes for kept in self._kept.values()) > _LOADED_UP_TO:
-                self._kept.clear()
-            self._kept[name] = values
-        return self._kept.get(name, self.status)
+            if sum(loaded.nbytes for loaded in self._loaded.values()) > _LOADED_UP_TO:
+                self._loaded.clear()
+            self._loaded[name] = values
+        return self._loaded.get(name, self.status)
+
+
+def _unchecked(arrays: Arrays) -> Checked:
+    status = arrays["status"][...]
+    return Checked(status, np.zeros(status.shape, dtype=bool), Loss())
 
 
 def read_together(path: Path, *names: str) -> list[NDArray[Any]]:
@@ -64,7 +71,7 @@ def read_together(path: Path, *names: str) -> list[NDArray[Any]]:
     def read() -> list[NDArray[Any]]:
         arrays = Arrays(path)
         with reading(path):
-            return [arrays[name][...].ravel() for name in names]
+            return [read_intact(arrays[name]).ravel() for name in names]
 
     return read_anew_if_replaced(path, read)
 

@@ -2,11 +2,14 @@
 
 from collections.abc import Mapping
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
 from femsweep._cli.console import Json, print_json, say
+
+if TYPE_CHECKING:
+    from femsweep.store.read import Snapshot
 
 Store = Annotated[Path, typer.Argument(help="A .zarr folder written by `femsweep run`.")]
 _SHOWN = 3
@@ -32,11 +35,16 @@ def print_reasons(store: Path, counts: Mapping[str, int]) -> None:
         say("To solve the failed cases again, run the study with --retry-failed.")
 
 
-def _say_lost(store: Path, count: int) -> None:
+def _warn_of(snapshot: "Snapshot") -> None:
+    """Say what the store has lost, and which of its results a release has corrected."""
     from femsweep.store.integrity import lost_note
+    from femsweep.studies.outdated import store_note
 
-    if count:
-        say(f"warning: {lost_note(store, count)} They count as pending: run the study to solve them again.", error=True)
+    if snapshot.lost:
+        note = lost_note(snapshot.path, snapshot.lost)
+        say(f"warning: {note} They count as pending: run the study to solve them again.", error=True)
+    if outdated := store_note(snapshot):
+        say(f"warning: {outdated}", error=True)
 
 
 def status(store: Store, as_json: Json = False) -> None:
@@ -47,7 +55,7 @@ def status(store: Store, as_json: Json = False) -> None:
 
     snapshot = read_anew_if_replaced(store := local_path(store), lambda: Snapshot(store))
     attributes, counts = snapshot.layout.attributes, count_status(snapshot.status)
-    _say_lost(store, snapshot.lost)
+    _warn_of(snapshot)
     if as_json:
         print_json({"cases": sum(counts.values()), **counts})
         return
@@ -61,9 +69,17 @@ def export(store: Store, file: Annotated[Path, typer.Argument(help="A .csv, .xls
     from femsweep.store.export import export as write
     from femsweep.store.paths import local_path
     from femsweep.store.pinned import read_anew_if_replaced
+    from femsweep.store.read import Snapshot
 
-    count, lost = read_anew_if_replaced(store := local_path(store), lambda: write(store, local_path(file)))
-    _say_lost(store, lost)
+    store = local_path(store)
+
+    def exported() -> int:
+        snapshot = Snapshot(store)
+        count = write(snapshot, local_path(file))
+        _warn_of(snapshot)
+        return count
+
+    count = read_anew_if_replaced(store, exported)
     say(f"Wrote {count} cases to {file}.")
 
 
@@ -77,7 +93,7 @@ def finish(store: Path, report_file: Path | None, checked: bool = True) -> None:
 
     def fitted() -> list[StudyFit]:
         snapshot = Snapshot(store, checked)
-        _say_lost(store, snapshot.lost)
+        _warn_of(snapshot)
         fits = study_fits(snapshot)
         if report_file:
             from femsweep.studies.report.page import write_report
@@ -112,9 +128,9 @@ def report(
         from femsweep.studies.fitting.study import study_fits
         from femsweep.studies.report.sweep_plots import write_figures
 
-        count = write_figures(
-            snapshot := Snapshot(local_path(store)), study_fits(snapshot), local_path(figures), ending, only or ()
-        )
+        snapshot = Snapshot(local_path(store))
+        _warn_of(snapshot)
+        count = write_figures(snapshot, study_fits(snapshot), local_path(figures), ending, only or ())
         say(f"Wrote {count} figures to {figures}.")
         return
     finish(local_path(store), local_path(out or report_beside(local_path(store))))

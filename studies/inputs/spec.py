@@ -5,8 +5,9 @@ from collections.abc import Callable, Mapping
 from pathlib import Path
 from typing import Annotated, Any, Literal, TypeVar, get_args
 
-from pydantic import AliasChoices, BaseModel, BeforeValidator, ConfigDict, Field, ValidationError
+from pydantic import AliasChoices, BaseModel, BeforeValidator, ConfigDict, Field, InstanceOf, ValidationError
 
+from femsweep.engine.profiles import Profile
 from femsweep.engine.quantities import suggestion
 from femsweep.errors import InputError
 
@@ -83,7 +84,7 @@ class PartSpec(Table):
     body: Annotated[int, BeforeValidator(lambda v: int(v) if isinstance(v, float) and v % 1 == 0 else v)] | None = None
     scale: Number = Field(1.0, gt=1e-9, lt=1e9)
     frame: Truth | None = None
-    profile: str | None = None
+    profile: str | InstanceOf[Profile] | None = None  # a name, or the dimensions that an earlier release gave it
     at: Any = None
     rotate: Any = None
     mirror: Truth = False
@@ -129,7 +130,13 @@ def validate(kind: type[T], data: Mapping[str, Any], where: str = "") -> T:
         # A misspelt key is also a missing one, and the misspelling is the better thing to report.
         error = min(failure.errors(), key=lambda e: e["type"] != "extra_forbidden")
     path = [part for part in error["loc"] if isinstance(part, str)]
-    if path[:1] in (["model"], ["profiles"], ["drawing"], ["layers"]):  # the rest names a member of a union
+    if path[:1] in (
+        ["model"],
+        ["profiles"],
+        ["profile"],
+        ["drawing"],
+        ["layers"],
+    ):  # the rest names a member of a union
         path = path[:1]
     key = ".".join(filter(None, [where, *path]))
     given = repr(error["input"])[:60]

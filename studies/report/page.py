@@ -21,6 +21,7 @@ from femsweep.store.read import Snapshot, count_status
 from femsweep.studies.expressions.parse import children, parse
 from femsweep.studies.fitting.data import Data, from_store
 from femsweep.studies.fitting.study import StudyFit
+from femsweep.studies.outdated import store_note
 from femsweep.studies.report.findings import Judged, case_text, judged, study_keys, varied_keys
 
 _MOST_NUMBERS, _MOST_CASES = 900_000, 20_000  # in the page
@@ -166,6 +167,7 @@ def write_report(store: Snapshot, fits: Sequence[StudyFit], file: Path) -> None:
             attrs=attributes,
             study=study_keys(store),
             counts=counts,
+            outdated=store_note(store),
             versions=json.loads(attributes["versions"]),
             script=script,
             **content,

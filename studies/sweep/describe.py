@@ -6,9 +6,10 @@ from typing import Any
 
 import numpy as np
 
-from femsweep.store.layout import Coordinate, Layout
+from femsweep.store.layout import REVISIONS, Coordinate, Layout
 from femsweep.store.paths import recorded_inputs
 from femsweep.studies.inputs.study import Study
+from femsweep.studies.outdated import current_revisions
 from femsweep.studies.sweep.fingerprint import fingerprint
 from femsweep.studies.versions import versions
 
@@ -64,6 +65,7 @@ def layout_of(study: Study, path: Path) -> Layout:
         "study": json.dumps(study_keys(study)),
         "parameters": list(cases.passed),
         "outputs": list(outputs),
+        REVISIONS: json.dumps(current_revisions(subject.name, subject.shape)),
         "versions": json.dumps(versions()),
         "inputs": recorded_inputs(path, study.inputs),
     }

@@ -1,10 +1,11 @@
 """Match the cases of a study with those that its store already holds."""
 
 import json
-from collections.abc import Iterator, Mapping
+import re
+from collections.abc import Collection, Iterator, Mapping
 from dataclasses import replace
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -14,6 +15,16 @@ from femsweep.kernels.backend import HostArray
 from femsweep.store.layout import Coordinate, Layout, Status
 from femsweep.studies.inputs.numbers import significant
 from femsweep.studies.sweep.fingerprint import changes
+
+
+class Void(NamedTuple):
+    """Stored ``cases``, flat, that were solved and of which nothing can be kept. The study must still have them.
+
+    They are known by their parameters apart from the ``doubtful`` ones, whose stored values are lost or were wrong.
+    """
+
+    cases: HostArray
+    doubtful: Collection[str]
 
 
 def with_new_parameters(old: Layout, model: Model | None) -> Layout:
@@ -73,13 +84,13 @@ def require_same_function(path: Path, old: Layout, new: Layout) -> None:
         )
 
 
-def _identities(old: Layout, new: Layout) -> tuple[HostArray, HostArray]:
-    """A number for every case of each layout, equal exactly where all the model's parameters are."""
+def _identities(old: Layout, new: Layout, ignored: Collection[str] = ()) -> tuple[HostArray, HostArray]:
+    """A number for every case of each layout, equal exactly where all the model's parameters but ``ignored`` are."""
     import pandas as pd
 
     split = int(np.prod(list(old.sizes.values())))
     codes = np.zeros(split + int(np.prod(list(new.sizes.values()))), dtype=np.int64)
-    for name in new.attributes["parameters"]:
+    for name in (name for name in new.attributes["parameters"] if name not in ignored):
         a, b = old.coordinates[name].values, new.coordinates[name].values
         own, distinct = pd.factorize(_as_typed(a.ravel(), b.ravel()), use_na_sentinel=False)
         if len(distinct) > 1:
@@ -88,7 +99,19 @@ def _identities(old: Layout, new: Layout) -> tuple[HostArray, HostArray]:
     return codes[:split], codes[split:]
 
 
-def carried_cases(path: Path, old: Layout, status: HostArray, new: Layout, excluded: HostArray | bool) -> HostArray:
+def _with_dependents(names: Collection[str], layout: Layout) -> set[str]:
+    """Return the names, and those that the layout's study derives from them."""
+    keys = json.loads(layout.attributes["study"])
+    expressions = [*keys.get("derived", {}).items(), *keys.get("actions", {}).items()]
+    found = set(names)
+    for _ in expressions:  # a chain of them is no longer than this
+        found |= {name for name, text in expressions if found & set(re.findall(r"\w+", str(text)))}
+    return found
+
+
+def carried_cases(
+    path: Path, old: Layout, status: HostArray, new: Layout, excluded: HostArray | bool, void: Void
+) -> HostArray:
     """For each new case, the flat index of the same case in the store, or -1.
 
     Raises InputError if the store's results are of another kind, or if any of them would be dropped.
@@ -101,9 +124,12 @@ def carried_cases(path: Path, old: Layout, status: HostArray, new: Layout, exclu
         source = np.full(len(before) + len(after), -1)
         for state in (Status.FAILED, Status.INVALID, Status.OK):  # of equal cases, the last written wins
             source[before[status == state]] = np.flatnonzero(status == state)
-        dropped = np.flatnonzero(
-            (status == Status.OK) & ~np.isin(before, after[~np.broadcast_to(excluded, after.shape)])
-        )
+        wanted = ~np.broadcast_to(excluded, after.shape)
+        missing = (status == Status.OK) & ~np.isin(before, after[wanted])
+        if void.cases.any():
+            roughly_before, roughly_after = _identities(old, new, _with_dependents(void.doubtful, old))
+            missing |= void.cases & ~np.isin(roughly_before, roughly_after[wanted])
+        dropped = np.flatnonzero(missing)
         if not len(dropped):
             return np.where(excluded, -1, source[after])
         where = np.unravel_index(dropped[0], tuple(old.sizes.values()))

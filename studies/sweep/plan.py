@@ -1,19 +1,31 @@
 """Compare a study with its store, and list the cases to solve."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 import numpy as np
 
 from femsweep.engine.batch import likeness
+from femsweep.engine.profiles.former import CORRECTED_SIZE
 from femsweep.kernels.backend import HostArray
+from femsweep.store.create import Carried
 from femsweep.store.folder import is_vacant, require_ours
-from femsweep.store.layout import UNFILLED, Layout, Status
+from femsweep.store.integrity import Loss
+from femsweep.store.layout import FORMAT_VERSION, UNFILLED, Layout, Status
 from femsweep.store.read import Snapshot
+from femsweep.studies.former_profiles import has_former_dimensions
 from femsweep.studies.inputs.spec import MOST_CASES
 from femsweep.studies.inputs.study import Study
+from femsweep.studies.outdated import (
+    PROFILES,
+    Outdated,
+    StoredCases,
+    find_outdated,
+    require_no_later_revision,
+    stored_revisions,
+)
 from femsweep.studies.sweep.describe import layout_of
-from femsweep.studies.sweep.growth import carried_cases, require_same_function, unchanged, with_new_parameters
+from femsweep.studies.sweep.growth import Void, carried_cases, require_same_function, unchanged, with_new_parameters
 
 _CASES_AT_ONCE = 1 << 16
 _WORTH_MOVING = 0.02  # the share of repeats below which consecutive cases, being quicker to store, gain more
@@ -24,16 +36,19 @@ _ROW_BITS = MOST_CASES.bit_length()
 class Plan:
     """The status of each case before solving, and whether the store must be built anew to hold them.
 
-    ``unfilled`` marks the ok cases that lack an output which the model has gained. ``lost`` cases were ok, and
-    their values are gone.
+    ``unfilled`` marks the stored cases that lack an output which the model has gained. The cases that the store has
+    ``lost`` are pending, and so are those with a corrected result, of which ``notes`` tell the user. ``same_cases``
+    says that the store has just the study's cases, in its order.
     """
 
     layout: Layout
     status: HostArray
     rebuild: bool
-    carried: HostArray | None = None
+    carried: Carried | None = None
     unfilled: HostArray | bool = False
-    lost: int = 0
+    lost: Loss = field(default_factory=Loss)
+    notes: tuple[str, ...] = ()
+    same_cases: bool = False
 
     def todo(self, retry_failed: bool) -> HostArray:
         failed = retry_failed & (self.status == Status.FAILED)
@@ -41,26 +56,73 @@ class Plan:
 
 
 def plan_for(study: Study, path: Path, overwrite: bool, same_function: bool = False) -> Plan:
+    """Return what a run of the study must do to the store at ``path``. Raises InputError if that is another study's."""
     require_ours(path)
     layout, excluded = layout_of(study, path), False if study.excluded is None else study.excluded
     if overwrite or is_vacant(path):
         layout = replace(layout, attributes={**layout.attributes, "backend": ""})
         return Plan(layout, (np.zeros(len(study.cases)) + Status.EXCLUDED * excluded).astype(np.int8), True)
     store = Snapshot(path)
-    old, status = store.layout, store.status.ravel()
-    if not same_function and status.any():
-        require_same_function(path, old, layout)
-    gained = [name for name in layout.outputs if name not in old.outputs or name in old.attributes.get(UNFILLED, ())]
-    unfilled = np.zeros(len(status), dtype=bool)
+    require_no_later_revision(path, store.layout.attributes)
+    if not same_function and (store.status.any() or store.lost):
+        require_same_function(path, store.layout, layout)
+    old, outdated = _corrections(store, study, layout)
+    gained, unfilled = _gained_outputs(store, layout)
+    unfilled &= ~outdated.resized
+    status = np.where(outdated.cases, np.int8(Status.PENDING), store.status.ravel())
+    kept = (store.kept.ravel() | outdated.cases) & ~outdated.resized
+
+    same_cases = unchanged(old, layout) and bool(((status == Status.EXCLUDED) == excluded).all())
+    attributes = {**layout.attributes, "backend": old.attributes["backend"], **({UNFILLED: gained} if gained else {})}
+    layout = replace(layout, attributes=attributes)
+    is_sound = not store.lost and not outdated.cases.any() and old.attributes["format_version"] == FORMAT_VERSION
+    if same_cases and is_sound:
+        return Plan(layout, status, False, unfilled=unfilled, same_cases=True)
+
+    if same_cases:
+        rows = np.arange(len(status))
+    else:
+        doubtful = [*store.lost.coordinates, *([CORRECTED_SIZE] if outdated.resized.any() else [])]
+        void = Void(outdated.resized | np.ravel(store.lost.results), doubtful)
+        solved = np.where(kept, Status.OK, status)
+        rows = carried_cases(path, with_new_parameters(old, study.subject.model), solved, layout, excluded, void)
+    status = np.where(excluded, np.int8(Status.EXCLUDED), _moved(status, rows))
+    carried = Carried(rows, _moved(kept, rows), {name: _moved(own, rows) for name, own in outdated.outputs.items()})
+    plan = Plan(layout, status, True, carried, _moved(unfilled, rows), store.lost, _notes(outdated), same_cases)
+    if len(plan.todo(retry_failed=True)):
+        return plan
+    return replace(plan, layout=replace(layout, attributes=attributes | {"versions": old.attributes["versions"]}))
+
+
+def _moved(values: HostArray, rows: HostArray) -> HostArray:
+    """Return the stored cases' values in the study's order. A new case, whose row is -1, is pending or false."""
+    return np.append(values, np.zeros(1, values.dtype))[rows]
+
+
+def _corrections(store: Snapshot, study: Study, new: Layout) -> tuple[Layout, Outdated]:
+    """Return the store's layout and its wrong results. Parts that differ by a corrected profile count as the same."""
+    old = store.layout
+    all_resized = PROFILES not in stored_revisions(old.attributes) and has_former_dimensions(old, study)
+    if all_resized and "outline" in new.attributes:
+        old = replace(old, attributes={**old.attributes, "outline": new.attributes["outline"]})
+    return old, find_outdated(StoredCases.of_store(store), all_resized)
+
+
+def _gained_outputs(store: Snapshot, new: Layout) -> tuple[list[str], HostArray]:
+    """Return the outputs that the model has gained, and a flat mask of the ok cases that lack one of them."""
+    old, ok = store.layout, store.status.ravel() == Status.OK
+    gained = [name for name in new.outputs if name not in old.outputs or name in old.attributes.get(UNFILLED, ())]
+    unfilled = np.zeros(len(ok), dtype=bool)
     for name in gained:
-        unfilled |= (status == Status.OK) & (name not in old.outputs or np.isnan(store.array(name).ravel()))
-    kept = {"backend": old.attributes["backend"], **({UNFILLED: gained} if gained else {})}
-    layout = replace(layout, attributes={**layout.attributes, **kept})
-    if unchanged(old, layout) and not store.lost and ((status == Status.EXCLUDED) == excluded).all():
-        return Plan(layout, status, False, unfilled=unfilled)
-    carried = carried_cases(path, with_new_parameters(old, study.subject.model), status, layout, excluded)
-    status = np.where(excluded, np.int8(Status.EXCLUDED), np.append(status, np.int8(Status.PENDING))[carried])
-    return Plan(layout, status, True, carried, np.append(unfilled, False)[carried], store.lost)
+        unfilled |= ok & (name not in old.outputs or np.isnan(store.array(name).ravel()))
+    return gained, unfilled
+
+
+def _notes(outdated: Outdated) -> tuple[str, ...]:
+    if not (count := np.count_nonzero(outdated.cases)):
+        return ()
+    heading = f"Solving {count:,} stored cases again, since these results have been corrected. The others stay."
+    return (heading, *(f"  {reason}" for reason in outdated.reasons))
 
 
 def alike_together(study: Study, todo: HostArray) -> tuple[HostArray, HostArray | None]:

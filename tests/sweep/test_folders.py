@@ -112,17 +112,17 @@ def test_export_takes_flat_memory_on_a_grid_whose_first_axis_has_one_value():
     create(Path("large.zarr").resolve(), plan.layout, plan.status, None)
     script = """
 import itertools, pathlib, resource
-from femsweep.store import export
+from femsweep.store import export, read
 chunks = export._Source.chunks
 export._Source.chunks = lambda self: itertools.islice(chunks(self), 10)  # of 334 alike
-print(export.export(pathlib.Path("large.zarr"), pathlib.Path("large.csv"))[0])
+print(export.export(read.Snapshot(pathlib.Path("large.zarr")), pathlib.Path("large.csv")))
 print(open("/proc/self/status").read().split("VmHWM:")[1].split()[0])
 """
     count, kilobytes = map(int, subprocess.check_output([sys.executable, "-c", script]).split())
     assert count == 10_000_000 and kilobytes < 400_000
 
 
-def test_a_version_1_store_becomes_version_2_when_it_grows():
+def test_a_version_1_store_becomes_version_3_when_it_grows():
     import zipfile
 
     zipfile.ZipFile(Path(__file__).parents[1] / "fixtures/release-1.zip").extractall()
@@ -130,6 +130,6 @@ def test_a_version_1_store_becomes_version_2_when_it_grows():
     Path("shell.toml").write_text(Path("shell.toml").read_text().replace("240]", "240, 300]"))
     femsweep.run("shell.toml", backend="cpu")
     new = xr.open_zarr("shell.zarr")
-    assert (old.format_version, new.format_version) == (1, 2) and new.where(new.status == 1).w.count() == 6
+    assert (old.format_version, new.format_version) == (1, 3) and new.where(new.status == 1).w.count() == 6
     for name in old:
         np.testing.assert_array_equal(new[name][:2], old[name])
