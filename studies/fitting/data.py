@@ -27,6 +27,7 @@ from femsweep.studies.inputs.numbers import significant
 from femsweep.studies.inputs.tables import label_of, read_table
 from femsweep.studies.inputs.units import conversion, is_later_spelling
 from femsweep.studies.inputs.vocabulary import Vocabulary
+from femsweep.studies.outdated import warn_if_outdated
 
 if TYPE_CHECKING:
     from femsweep.store.read import Snapshot
@@ -181,6 +182,7 @@ def load_data(source: Any, wanted: Sequence[str] = (), sheet: str | None = None)
 
         if (store := Snapshot(path)).lost:
             warnings.warn(f"{lost_note(path, store.lost)} They are left out.", InputWarning, stacklevel=2)
+        warn_if_outdated(store)
         return from_store(store)
     if not hasattr(source, "data_vars"):
         import xarray
@@ -189,6 +191,7 @@ def load_data(source: Any, wanted: Sequence[str] = (), sheet: str | None = None)
             source = xarray.Dataset({str(name): ("case", np.asarray(values)) for name, values in source.items()})
         except (AttributeError, ValueError, TypeError):
             raise InputError("The data must be a store, a table file, a Dataset, or columns of equal length.") from None
+    warn_if_outdated(source)
     return _from_dataset(source)
 
 

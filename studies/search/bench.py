@@ -146,9 +146,9 @@ class Bench:
         if not set(self.study.varied) <= set(store.layout.coordinates):
             raise InputError(f"{path} holds a different study. Choose another with -o, or replace it with --overwrite.")
         varied = {name: store.array(name).ravel() for name in self.study.varied}
-        if (plan := plan_for(study or self._of_rows(varied), path, False)).rebuild and study:
+        if not (plan := plan_for(study or self._of_rows(varied), path, False)).same_cases and study:
             return
-        rows = np.flatnonzero(np.isin(store.status.ravel(), (Status.OK, Status.INVALID)) & ~np.asarray(plan.unfilled))
+        rows = np.flatnonzero(np.isin(plan.status, (Status.OK, Status.INVALID)) & ~np.asarray(plan.unfilled))
         values = {name: store.array(name).ravel() for name in store.outputs}
         stored = Records(values, store.status.ravel(), store.array("message").ravel().astype(object))
         self._remember(self._keys({name: v[rows] for name, v in varied.items()}), stored.only(rows))

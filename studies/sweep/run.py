@@ -65,6 +65,8 @@ def run_study(study: Study, path: Path, options: Options) -> Summary:
         todo, gained = plan.todo(options.retry_failed), plan.layout.attributes.get(UNFILLED)
         if plan.lost:
             warnings.warn(f"{lost_note(path, plan.lost)} They are solved again.", InputWarning, stacklevel=3)
+        for note in plan.notes:
+            tell(note)
         if gained and (count := np.count_nonzero(plan.unfilled)):
             tell(
                 f"Filling the new outputs {', '.join(gained)} of {count:,} stored cases; their values stay as they are."

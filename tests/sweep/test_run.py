@@ -69,7 +69,7 @@ def test_the_store_is_plain_xarray_and_marks_impossible_cases(run):
         "N",
         60,
         0.3,
-        2,
+        3,
         "cpu",
     )
     assert json.loads(store.study)["derived"] == BOX["derived"] and json.loads(store.versions)["femsweep"]
@@ -274,7 +274,7 @@ def test_format_version_1_opens_whole_and_resumes(run, cli):
     Path("channel.toml").write_text(Path("channel.toml").read_text().replace("220]", "220, 260]"))
     grown = run("channel.toml", "channel.zarr")
     assert (grown.status.sel(t=8) == 1).all()
-    for name in old:
+    for name in set(old) - set(json.loads(grown.revisions)):  # the corrected outputs are solved again
         np.testing.assert_array_equal(grown[name].sel(h=[180, 220]), old[name])
 
 
@@ -283,5 +283,5 @@ def test_a_newer_or_damaged_store_gets_a_message(run, cli):
     next(path for path in Path("s.zarr/status/c").rglob("*") if path.is_file()).write_bytes(b"junk")
     assert "damaged" in cli("status", "s.zarr").stderr
     root = Path("s.zarr/zarr.json")
-    root.write_text(root.read_text().replace('"format_version": 2', '"format_version": 99'))
+    root.write_text(root.read_text().replace('"format_version": 3', '"format_version": 99'))
     assert "Upgrade femsweep" in cli("export", "s.zarr", "s.csv").stderr
