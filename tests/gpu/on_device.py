@@ -2,6 +2,7 @@
 one.
 """
 
+import pickle
 from dataclasses import replace
 
 import cupy
@@ -118,6 +119,24 @@ def test_a_device_that_is_shared_or_full_is_not_overdrawn(device):
     assert scatter(np.array([2**31 + 5]), 2**32, CPU).n == 2**32
     with pytest.raises(MemoryError, match="32 bits"):
         scatter(np.array([2**31 + 5]), 2**32, device)
+
+
+def test_a_beam_from_the_device_is_pickled_without_it():
+    result = femsweep.solve("beam", "channel", backend="gpu", **BEAM)
+    pickled = pickle.dumps(result)
+    assert b"cupy" not in pickled and pickle.loads(pickled)["GAs"] == result["GAs"]
+
+
+def test_a_case_that_the_device_has_no_memory_for_fails_alone(device):
+    def solve_many(shape, columns, backend):
+        if 7 in columns["d"]:
+            cupy.empty(cupy.cuda.runtime.memGetInfo()[1])
+        return section.solve_many(shape, columns, backend)
+
+    section = get_model("section")
+    columns = columns_of([section.case("circle", {"d": d}) for d in (6, 7)])
+    errors = solve_columns(replace(section, solve_many=solve_many), "circle", columns, 2, device).errors
+    assert list(errors) == [1] and isinstance(errors[1], MemoryError)
 
 
 def test_a_matrix_that_is_not_positive_definite_is_reported(device):
