@@ -54,7 +54,21 @@ class Curves:
     shaded: Mapping[str, Sequence[tuple[float, float]]] = field(default_factory=dict)
 
 
-View: TypeAlias = Surface | Contours | Curves
+@dataclass(frozen=True)
+class Sketch:
+    """A drawing as it was read. Points are complex.
+
+    ``rings`` are the closed lines that were used. ``left_out`` (lines, k) are the others, and ``words`` are where
+    texts stand.
+    """
+
+    title: str
+    rings: Sequence[HostArray]
+    left_out: HostArray
+    words: HostArray
+
+
+View: TypeAlias = Surface | Contours | Curves | Sketch
 
 
 @dataclass(frozen=True)

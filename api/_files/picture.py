@@ -9,9 +9,11 @@ import numpy as np
 from matplotlib.collections import LineCollection
 from mpl_toolkits.mplot3d.art3d import Poly3DCollection
 
-from femsweep.engine.views import Contours, Curves, Surface, View
+from femsweep.engine.views import Contours, Curves, Sketch, Surface, View
 from femsweep.studies.report.figures import new_figure, save_figure
 
+_LEFT_OUT = "0.65"  # grey
+_FARTHEST = 40  # of a section's radius: how much of its drawing is shown
 _MARKS = (
     {"marker": "+", "color": "crimson", "markersize": 13},
     {"marker": "o", "color": "darkorange", "fillstyle": "none", "markersize": 9},
@@ -26,6 +28,8 @@ def write_picture(file: Path, title: str, views: Sequence[View]) -> None:
             _surface(figure.add_subplot(1, len(views), k, projection="3d"), view)
         elif isinstance(view, Contours):
             _contours(figure.add_subplot(1, len(views), k), view)
+        elif isinstance(view, Sketch):
+            _sketch(figure.add_subplot(1, len(views), k), view)
         else:
             _curves(figure.add_subplot(1, len(views), k), view)
     save_figure(figure, file)
@@ -78,3 +82,20 @@ def _curves(axes: Any, view: Curves) -> None:
     axes.set_aspect("equal" if view.to_scale else "auto")
     if any(view.curves):
         axes.legend(frameon=False)
+
+
+def _sketch(axes: Any, view: Sketch) -> None:
+    """Draw what was used in black, over what was left out in grey."""
+    for lines, colour, label in ((view.left_out, _LEFT_OUT, "left out"), (view.rings, "black", "used")):
+        segments = [np.column_stack([line.real, line.imag]) for line in lines]
+        axes.add_collection(LineCollection(segments, colors=colour, linewidths=0.9, label=label))
+    if len(view.words):
+        axes.plot(view.words.real, view.words.imag, linestyle="", marker="$T$", color=_LEFT_OUT, label="text")
+    axes.set(title=view.title.replace("$", r"\$"), aspect="equal", xlabel="x", ylabel="y")
+    axes.autoscale_view()
+    # A line that is far from the section must not shrink it to a dot.
+    outline = view.rings[0]
+    reach = _FARTHEST * np.abs(outline - outline.mean()).max()
+    for limit, middle in ((axes.set_xlim, outline.mean().real), (axes.set_ylim, outline.mean().imag)):
+        limit(np.clip(limit(auto=None), middle - reach, middle + reach))
+    axes.legend(loc="upper center", bbox_to_anchor=(0.5, -0.2), ncols=3, frameon=False)
