@@ -6,6 +6,7 @@ from typing import Annotated
 import typer
 
 import femsweep
+from femsweep._cli.accounts import WholeAccount, printed_accounts
 from femsweep._cli.console import (
     Assignments,
     BackendName,
@@ -34,6 +35,7 @@ def solve(
     vtk: Annotated[Path | None, typer.Option(help="Write a .vtu or .vtk file for ParaView.")] = None,
     inp: Annotated[Path | None, typer.Option(help="Write a CalculiX or Abaqus deck.")] = None,
     backend: BackendName = "auto",
+    account: WholeAccount = False,
 ) -> None:
     """Solve one case, such as: solve section box h=200 b=100 t=8 r=16."""
     from femsweep.engine.registry import get_model
@@ -41,7 +43,8 @@ def solve(
     given, found = parse_assignments(parameters), get_model(model)
     for name in given.keys() & {"model", "shape", "backend"}:
         raise InputError(f"{name} is not a parameter. `femsweep solve --help` says where it goes.")
-    result = femsweep.solve(model, shape, backend=backend, **given)
+    with printed_accounts(account):
+        result = femsweep.solve(model, shape, backend=backend, **given)
     for file, write in ((plot, result.plot), (vtk, result.write_vtk), (inp, result.write_inp)):
         if file:
             write(file)
