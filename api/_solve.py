@@ -15,16 +15,18 @@ from femsweep.engine.failures import own_failure
 from femsweep.engine.model import Solved
 from femsweep.engine.pickling import pickled
 from femsweep.engine.quantities import Quantity
+from femsweep.engine.views import View
 from femsweep.errors import InputError, SolveError
 from femsweep.kernels.threads import one_thread
+from femsweep.studies.inputs.account import collecting
 from femsweep.studies.inputs.single import one_case
 
 
 class Result(Mapping[str, Any]):
     """The outputs of one case, by name: ``result["GAs"]``. Made by ``solve``. It can be pickled."""
 
-    def __init__(self, title: str, solved: Solved, outputs: Sequence[Quantity]) -> None:
-        self._title, self._solved = title, solved
+    def __init__(self, title: str, solved: Solved, outputs: Sequence[Quantity], inputs: Sequence[View] = ()) -> None:
+        self._title, self._solved, self._inputs = title, solved, inputs
         self._described = [(o.name, o.dimension.units.removeprefix("1"), o.description) for o in outputs]
         counts = {output.name for output in outputs if output.whole}
         plain = {name: int(v) if name in counts else float(v) for name, v in solved.values.items()}
@@ -56,7 +58,7 @@ class Result(Mapping[str, Any]):
 
     def plot(self, file: str | os.PathLike[str]) -> None:
         """Draw the case to a .png, .svg or .pdf file."""
-        write_file("plot", Path(file), self._title, self._solved)
+        write_file("plot", Path(file), self._title, self._solved, self._inputs)
 
     def write_vtk(self, file: str | os.PathLike[str]) -> None:
         """Write a beam's or a shell's mesh and displacements to a .vtu or .vtk file, for ParaView."""
@@ -75,7 +77,9 @@ def solve(model: str, shape: str | os.PathLike[str], *, backend: str = "auto", *
 
     Raises InputError for bad input, and SolveError if the case does not converge.
     """
-    found, kind, case = one_case(model, shape, params)
+    with collecting() as accounts:
+        found, kind, case = one_case(model, shape, params)
+    inputs = [account.view for account in accounts if account.view]
     chosen = choose_backend(backend)
     try:
         with nullcontext() if found.memory else one_thread():  # only large models gain from threads
@@ -93,4 +97,4 @@ def solve(model: str, shape: str | os.PathLike[str], *, backend: str = "auto", *
         warn_of_accuracy(caution, stacklevel=2)
     shown = {name: value for name, value in params.items() if isinstance(value, str | numbers.Real)}
     given = (f"{name}={v if isinstance(v, str) else format(float(v), 'g')}" for name, v in shown.items())
-    return Result(" ".join([model, Path(shape).name, *given]), solved, found.outputs_of(kind))
+    return Result(" ".join([model, Path(shape).name, *given]), solved, found.outputs_of(kind), inputs)

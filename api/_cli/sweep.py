@@ -5,6 +5,7 @@ from typing import Annotated
 
 import typer
 
+from femsweep._cli.accounts import WholeAccount, printed_accounts
 from femsweep._cli.console import BackendName, print_table, say
 from femsweep._cli.stores import count_line, finish, print_reasons, report_beside
 from femsweep.errors import InputError
@@ -26,6 +27,7 @@ def run(
     retry_failed: Annotated[bool, typer.Option("--retry-failed", help="Solve failed cases again.")] = False,
     dry_run: Annotated[bool, typer.Option("--dry-run", help="Count the cases and estimate the time.")] = False,
     no_report: Annotated[bool, typer.Option("--no-report", help="Write no HTML report.")] = False,
+    account: WholeAccount = False,
 ) -> None:
     """Solve the pending cases of a study into a zarr store."""
     from femsweep.store.paths import local_path
@@ -35,7 +37,8 @@ def run(
     from femsweep.studies.sweep.signals import Interrupted
 
     options = Options(None, scheduler, workers, backend, overwrite, retry_failed)
-    loaded = load_study(study)
+    with printed_accounts(account):
+        loaded = load_study(study)
     path = local_path(out or default_store(loaded))
     sizes = " x ".join(f"{n} {name}" for name, n in loaded.cases.sizes.items() if name != "case")
     say(

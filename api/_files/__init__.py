@@ -1,17 +1,19 @@
 """Write a solved case as a plot, a VTK file or a deck."""
 
+from collections.abc import Sequence
 from pathlib import Path
 
 from femsweep._files.deck import write_deck
 from femsweep.engine.model import Solved
-from femsweep.engine.views import WholeModel
+from femsweep.engine.views import View, WholeModel
 from femsweep.errors import InputError
 from femsweep.store.paths import local_path
 
+_MOST_INPUTS = 3  # drawings that a plot shows beside the results
 _VTK_CELLS = {"C3D20": "hexahedron20", "C3D8I": "hexahedron", "S4": "quad", "S8R": "quad8"}
 
 
-def write_file(kind: str, file: Path, title: str, solved: Solved) -> None:
+def write_file(kind: str, file: Path, title: str, solved: Solved, inputs: Sequence[View] = ()) -> None:
     file = local_path(file)
     if solved.fields is None:
         raise InputError(f"Cannot write {file}: this model gives only numbers.")
@@ -19,7 +21,7 @@ def write_file(kind: str, file: Path, title: str, solved: Solved) -> None:
         if kind == "plot":
             from femsweep._files.picture import write_picture
 
-            write_picture(file, title, solved.fields.views(solved.values))
+            write_picture(file, title, [*inputs[:_MOST_INPUTS], *solved.fields.views(solved.values)])
         elif kind == "inp":
             write_deck(file, title, solved.fields.whole_model())
         else:
