@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from femsweep.engine.outline.outlines import MOST_PARTS, MOST_POINTS, FlawError
+from femsweep.engine.outline.outlines import MOST_PARTS, MOST_POINTS
 from femsweep.engine.outline.rings import Corners, Part, Ring, corners, rounded, thickened
 from femsweep.engine.profiles import Profile, profiles_of
 from femsweep.engine.quantities import ANY, LENGTH, MATERIAL, NUMBER, Dimension, Parameter
@@ -145,22 +145,11 @@ def _outline(key: str, spec: PartSpec) -> tuple[Points, ...]:
 
 
 def _drawing(file: Path, spec: PartSpec) -> tuple[Ring, ...]:
-    from femsweep.studies.inputs.dxf import read_drawing
-    from femsweep.studies.inputs.loops import bodies_of, loops_of
+    from femsweep.studies.inputs.drawings.read import read_section
 
-    drawing = read_drawing(file, [spec.layers] if isinstance(spec.layers, str) else spec.layers)
-    try:
-        bodies = bodies_of(loops_of(drawing, file.name), drawing.words, spec.frame)
-    except FlawError as flaw:
-        raise InputError(f"{file} cannot be used: {flaw}.") from None
-    box = "from ({:.6g}, {:.6g}) to ({:.6g}, {:.6g})"
-    described = [
-        f"area {first.area - sum(h.area for h in holes):.6g}, layer {first.layer!r}, "
-        f"{box.format(*first.polygon.bounds)}"
-        for first, *holes in bodies
-    ]
-    body = _chosen(bodies, described, spec.body, str(file))
-    return tuple(Ring(loop.ring.points * spec.scale, loop.ring.turns) for loop in body)
+    layers = [spec.layers] if isinstance(spec.layers, str) else spec.layers
+    rings = read_section(file, layers, spec.frame, spec.body)
+    return tuple(Ring(ring.points * spec.scale, ring.turns) for ring in rings)
 
 
 def _part(spec: PartSpec, key: str, name: str, folder: Path) -> _Part:

@@ -51,10 +51,15 @@ def in_blocks(space):
     space.doc.blocks.new("unused").add_circle((0, 0), 99)
 
 
+def hatched(space):
+    paths = space.add_hatch().paths
+    paths.add_polyline_path(CORNERS), paths.add_edge_path(flags=0).add_arc((20, 20), 8, ccw=False)
+
+
 def annotated(space):
     clean(space), space.add_text("A-A").set_placement((40, 20)), space.add_mtext("6060 T6")
     space.add_linear_dim((0, -10), (0, 0), (60, 0)).render()
-    space.add_hatch().paths.add_polyline_path(CORNERS)
+    hatched(space)
     space.add_line((20, 0), (20, 40), dxfattribs={"linetype": "CENTER"})
     space.doc.layout("Layout1").add_circle((0, 0), 99)
     space.doc.layers.add("hidden").off(), space.add_circle((40, 9), 2, dxfattribs={"layer": "hidden"})
@@ -74,7 +79,7 @@ SAME = {
     "one arc": lambda s: (lines(s), s.add_arc((20, 20), 8, 0, 360)),
     "spline": lambda s: (lines(s), s.add_circle((20, 20), 8).to_spline()),
     "doubled": lambda s: (clean(s), lines(s), s.add_line((10, 0), (30, 0)), s.add_arc((20, 20), 8, 10, 50)),
-    **{draw.__name__: draw for draw in (bulged_hole, mirrored, in_blocks, annotated)},
+    **{draw.__name__: draw for draw in (bulged_hole, mirrored, in_blocks, annotated, hatched)},
 }
 
 
@@ -105,6 +110,13 @@ def test_a_stray_line_and_the_headers_units_are_told_of(exact):
         assert drawn(clean, units=1, scale=25.4)["xc"] == pytest.approx(25.4 * exact["xc"])
 
 
+@pytest.mark.filterwarnings("error::femsweep.InputWarning")
+def test_a_frame_is_left_out_by_its_signs_or_by_the_user(exact):
+    assert apart(drawn(framed), exact) < 2e-4
+    assert apart(drawn(framed, frame=True), exact) < 2e-4
+    assert apart(drawn(framed, layers="profil"), exact) < 2e-4
+
+
 def close_bodies(space):
     clean(space), space.add_lwpolyline([(60.25, 0), (70, 0), (70, 9)], close=True)
 
@@ -112,12 +124,10 @@ def close_bodies(space):
 @pytest.mark.parametrize(
     ("draw", "message", "way_out"),
     [
-        (framed, "title frame", {"layers": "profil"}),
-        (framed, "title frame", {"frame": True}),
         (close_bodies, "2 bodies", {"body": 1}),
-        (lambda s: (clean(s, layer="a"), s.add_line((5, 0), (5, 40))), r"lines meet at \(5, ", {"layers": ["a"]}),
-        (lambda s: (lines(s, 0.01), hole(s)), "does not close", None),
-        (lambda s: s.add_hatch().paths.add_polyline_path(CORNERS), "explode its HATCH", None),
+        (lambda s: (clean(s, layer="a"), s.add_circle((60, 0), 5)), "a circle crosses", {"layers": ["a"]}),
+        (lambda s: (lines(s, 1), hole(s)), "does not close", None),
+        (lambda s: s.add_mline([(0, 0), (9, 0)]), "MLINE is not understood.*Explode it", None),
     ],
 )
 def test_a_doubtful_drawing_is_refused_with_a_way_out(draw, message, way_out, exact):
