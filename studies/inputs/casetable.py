@@ -15,7 +15,7 @@ from femsweep.kernels.backend import HostArray
 from femsweep.studies.inputs.axes import require_count
 from femsweep.studies.inputs.column import Column
 from femsweep.studies.inputs.derived import parse_at, value_of
-from femsweep.studies.inputs.matching import Kind, Match, Rules, candidates, is_modulus, match_columns
+from femsweep.studies.inputs.matching import RADIUS_OR_NOT, Kind, Match, Rules, candidates, is_modulus, match_columns
 from femsweep.studies.inputs.spec import Spec
 from femsweep.studies.inputs.studyfile import beside
 from femsweep.studies.inputs.subject import Subject
@@ -194,5 +194,6 @@ def _doubt(column: Column, name: str, unset: list[str]) -> None:
         name, unset, 1, 0.65
     )
     known = "".join(words) in (*GYRATION, "r2", "r3", "ix", "iy", "iz") or "gyration" in words
-    if near and not known and not column.is_text:
+    judged = name.lower() in RADIUS_OR_NOT and "ri" in unset  # by match_columns, which has said what there is to say
+    if near and not known and not judged and not column.is_text:
         _warn(f"The column {column.header.text!r} is kept as a label only. To use it as {near[0]}, name it {near[0]}.")

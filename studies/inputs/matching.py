@@ -18,7 +18,7 @@ _LEAST_MODULUS = 1000  # in any usual unit but GPa, and above any length or mass
 _OVERALL = ("h", "b", "d")
 _ROLLED = ("i", "tee", "channel", "unequal-i", "tapered-i", "tapered-channel")
 # These stand for an outer radius in some tables, and for a yield strength or a density in others.
-_RADIUS_OR_NOT = ("re", "ro")
+RADIUS_OR_NOT = ("re", "ro")
 
 
 class Rules(IntEnum):
@@ -99,11 +99,11 @@ def _believable_aliases(
         unit = conversion(header.unit) if header.unit else None
         if loose(header.symbol) == loose(name) or (unit and unit[1] == LENGTH):
             believable.append(match)
-        elif loose(header.symbol) not in _RADIUS_OR_NOT:
+        elif loose(header.symbol) not in RADIUS_OR_NOT:
             believable += [] if unit else [match]
         elif not header.unit and (found.get("ri") or header.symbol != header.bare):
             believable.append(match)
-        elif not header.unit:
+        elif not header.unit and header.symbol != "Re":  # which is the usual symbol of a yield strength
             _warn(
                 f"The column {header.text!r} is kept as a label only. If it is the {parameter.description}, "
                 f"give its unit, as in '{header.text} [mm]', or name it 'outer radius'."

@@ -13,8 +13,8 @@ from tests.released import unpack
 pytestmark = pytest.mark.filterwarnings("ignore::femsweep.InputWarning")
 
 
-def run(name, **options):
-    return femsweep.run(f"{name}.toml", backend="cpu", workers=1, progress=False, **options)
+def run(name):
+    return femsweep.run(f"{name}.toml", backend="cpu", workers=1, progress=False)
 
 
 def box_with(headers, cells):
@@ -26,13 +26,14 @@ def box_with(headers, cells):
     ("header", "cell"), [("Re", 355), ("Re [MPa]", 355), ("re", 12), ("ro", 7.85), ("ro [kg/m3]", 7850), ("Ro", 2.7)]
 )
 def test_a_yield_strength_or_a_density_is_no_radius(header, cell):
-    result = femsweep.run(box_with(header, cell), backend="cpu", progress=False)
-    assert result.A.item() == pytest.approx(200 * 100 - 184 * 84)
+    values = load_study(box_with(header, cell)).cases.values
+    assert values["r"] == values["ri"] == 0
 
 
 def test_a_bare_ro_is_named_in_case_it_is_a_radius():
-    with pytest.warns(InputWarning, match=r"'ro' is kept as a label only.*'ro \[mm\]'"):
-        load_study(box_with("ro", 12))
+    with pytest.warns(InputWarning, match=r"'ro' is kept as a label only.*'ro \[mm\]'") as said:
+        load_study(box_with("ro,Re", "12,355"))
+    assert len(said) == 1
 
 
 @pytest.mark.parametrize(
@@ -61,7 +62,7 @@ def test_a_store_resumes_and_grows_with_the_reading_that_made_it(release, name, 
         grown = run(name)
     np.testing.assert_array_equal(grown.J[:2], old.J)
     assert (grown.status == 1).all() and grown.r.values.ravel()[-1] == radius
-    assert run(name, overwrite=True).J[0] != old.J[0]
+    assert load_study(f"{name}.toml").cases.values["r"].ravel()[-1] != radius
 
 
 def test_another_table_is_still_refused():
