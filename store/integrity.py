@@ -50,15 +50,19 @@ class Checked(NamedTuple):
     loss: Loss
 
 
+def cases_text(count: int) -> str:
+    return "1 case" if count == 1 else f"{count:,} cases"
+
+
 def lost_note(path: Path, loss: Loss) -> str:
     """Word a loss in one sentence, which names its chunks."""
-    count = np.count_nonzero(loss.cases)
+    cases = cases_text(int(np.count_nonzero(loss.cases)))
     if not loss.chunks:
-        return f"{count:,} cases in {path} are marked ok, but their values are missing."
+        return f"In {path}, the values of {cases} marked ok are missing."
     named = [f"the chunk {fault}" for fault in loss.chunks[:_MOST_NAMED]]
     if more := len(loss.chunks) - len(named):
         named.append(f"{more:,} more chunks are faulty")
-    return f"In {path}, {' and '.join(named)}, so the values of {count:,} cases are missing."
+    return f"In {path}, {' and '.join(named)}, so the values of {cases} are missing."
 
 
 def tally(outputs: Iterable[NDArray[Any]], shape: tuple[int, ...]) -> NDArray[Any]:
@@ -76,15 +80,19 @@ class _Inspector:
         self._path = path
         self.faults: list[str] = []
 
-    def read(self, array: Any, region: Region, expected: bool) -> NDArray[Any]:
-        """Return a chunk's values, or else the fill value. Its absence is a fault only if it is ``expected``."""
+    def read(self, array: Any, region: Region, expected: bool, never_blank: bool = False) -> NDArray[Any]:
+        """Return a chunk's values, or else the fill value.
+
+        Its absence is a fault if it is ``expected``. Before format 3 a blank chunk was left out, so there only if the
+        array is ``never_blank``.
+        """
         name = chunk_name(array, region)
         file = self._path / name
         if file.is_file():
             if (values := read_chunk(array, region)) is not None:
                 return values
             self.faults.append(f"{name} is {'damaged' if file.stat().st_size else 'empty'}")
-        elif expected and has_checksum(array):
+        elif never_blank or (expected and has_checksum(array)):
             self.faults.append(f"{name} is lost")
         return np.broadcast_to(np.array(array.fill_value, array.dtype), region_shape(region))
 
@@ -98,7 +106,7 @@ def check(arrays: Arrays) -> Checked:
         status[region], kept[region], gone[region] = _check_cases(arrays, inspector, region)
     coordinates = []
     for name in arrays.coordinates:
-        for region in _faulty_regions(arrays[name], inspector):
+        for region in _faulty_regions(arrays, name, inspector):
             by_dim = dict(zip(arrays.dims(name), region))
             gone[tuple(by_dim.get(dim, slice(None)) for dim in arrays.sizes)] = True
             coordinates.append(name)
@@ -111,11 +119,15 @@ def check(arrays: Arrays) -> Checked:
     return Checked(status, kept & ~gone, Loss(lost, results, tuple(inspector.faults), tuple(coordinates)))
 
 
-def _faulty_regions(coordinate: Any, inspector: _Inspector) -> list[Region]:
+def _faulty_regions(arrays: Arrays, name: str, inspector: _Inspector) -> list[Region]:
+    """Return the chunks of a coordinate that cannot be read. No parameter of a built-in model is NaN or empty."""
+    coordinate = arrays[name]
+    never_blank = arrays.attributes["model"] in _OPTIONAL and name in arrays.attributes["parameters"]
+    never_blank &= coordinate.dtype.kind not in "ib"  # whose blank is zero
     faulty = []
     for region in chunk_regions(coordinate):
         known = len(inspector.faults)
-        inspector.read(coordinate, region, expected=True)
+        inspector.read(coordinate, region, expected=True, never_blank=never_blank)
         if len(inspector.faults) > known:
             faulty.append(region)
     return faulty

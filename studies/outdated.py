@@ -12,6 +12,7 @@ import numpy as np
 from femsweep.engine import corrections
 from femsweep.errors import InputError, InputWarning
 from femsweep.kernels.backend import HostArray
+from femsweep.store.integrity import cases_text
 from femsweep.store.layout import REVISIONS, Status
 
 if TYPE_CHECKING:
@@ -83,12 +84,12 @@ class Outdated:
         if names and cases.any():
             self.cases = self.cases | cases
             self.outputs |= {name: cases | self.outputs.get(name, False) for name in names}
-            self.reasons.append(f"{', '.join(names)} of {np.count_nonzero(cases):,} cases: {reason}")
+            self.reasons.append(f"{', '.join(names)} of {cases_text(int(cases.sum()))}: {reason}")
 
     def add_resized(self, cases: HostArray, reason: str) -> None:
         if cases.any():
             self.cases, self.resized = self.cases | cases, cases
-            self.reasons.append(f"Every output of {np.count_nonzero(cases):,} cases: {reason}")
+            self.reasons.append(f"Every output of {cases_text(int(cases.sum()))}: {reason}")
 
 
 def current_revisions(model: str, shape: str) -> dict[str, int]:

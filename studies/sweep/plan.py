@@ -10,7 +10,7 @@ from femsweep.engine.profiles.former import CORRECTED_SIZE
 from femsweep.kernels.backend import HostArray
 from femsweep.store.create import Carried
 from femsweep.store.folder import is_vacant, require_ours
-from femsweep.store.integrity import Loss
+from femsweep.store.integrity import Loss, cases_text
 from femsweep.store.layout import FORMAT_VERSION, UNFILLED, Layout, Status
 from femsweep.store.read import Snapshot
 from femsweep.studies.former_profiles import has_former_dimensions
@@ -119,9 +119,9 @@ def _gained_outputs(store: Snapshot, new: Layout) -> tuple[list[str], HostArray]
 
 
 def _notes(outdated: Outdated) -> tuple[str, ...]:
-    if not (count := np.count_nonzero(outdated.cases)):
+    if not (count := int(outdated.cases.sum())):
         return ()
-    heading = f"Solving {count:,} stored cases again, since these results have been corrected. The others stay."
+    heading = f"Solving {cases_text(count)} again, since these results have been corrected. Other stored values stay."
     return (heading, *(f"  {reason}" for reason in outdated.reasons))
 
 

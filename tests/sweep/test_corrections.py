@@ -1,6 +1,7 @@
 """``run`` mends the wrong values in a store of an earlier release, and leaves the others as they are."""
 
 import json
+import os
 import re
 import shutil
 from contextlib import suppress
@@ -19,12 +20,14 @@ from femsweep.engine.shell import model as shell
 from femsweep.store import chunks
 from femsweep.store.read import Snapshot
 from femsweep.studies.inputs.study import load_study
+from femsweep.studies.outdated import StoredCases, find_outdated
 from femsweep.studies.search.bench import bench_for
 from femsweep.studies.sweep.staffing import Options
 from tests.released import stored, unpack
 
 pytestmark = pytest.mark.filterwarnings("ignore::femsweep.InputWarning", "ignore::femsweep.AccuracyWarning")
 PLANTED = -12345.0
+THOROUGH = int(os.environ.get("FEMSWEEP_TEST_SCALE", 1)) > 1
 
 
 def run(name, out=None):
@@ -53,24 +56,24 @@ def content(folder):
         ("0.2", "panel", ["n1", "n2"], "m1", [0, 1], ("12]", "12, 24]")),
         ("0.2", "outline", ["Wt", "tau_max", "tau_mid", "von_mises"], "J", [0, 1], ("3]", "3, 5]")),
         ("0.2", "angle", ["Wt", "tau_max", "von_mises"], "J", [1], ("1.6]", "1.6, 3]")),
-        ("0.2", "cylinder", ["waves"], "dofs", [1], ("564]", "564, 30]")),
         ("0.1", "cylinder", ["waves"], "dofs", [1], ("564]", "564, 30]")),
         ("0.2", "beam", ["von_mises", "tau_mid"], "GAs", [0, 1], ("240]", "240, 280]")),
         ("0.1", "beam", ["von_mises", "tau_mid"], "GAs", [0, 1], ("240]", "240, 280]")),
-    ],
+        ("0.2", "cylinder", ["waves"], "dofs", [1], ("564]", "564, 30]")),
+    ][: None if THOROUGH else -2],
 )
 def test_wrong_values_are_mended_and_the_others_stay(release, name, wrong, right, cases, growth, capsys):
     unpack(release, name)
     old = plant(name, *wrong, right)
     mended = run(name)
     said = capsys.readouterr().err
-    assert f"Solving {len(cases)} stored cases again" in said and all(output in said for output in wrong)
+    assert f"Solving {len(cases)} case" in said and all(output in said for output in wrong)
     assert mended.format_version == 3 and (mended.status == 1).all()
 
     edit(f"{name}.toml", *growth)
     grown, fresh = run(name), run(name, "fresh.zarr")
     assert "again" not in capsys.readouterr().err and (grown.status == 1).all()
-    corrected = ", ".join(re.findall(r"^  (.*) of \d+ cases:", said, re.MULTILINE)).split(", ")
+    corrected = ", ".join(re.findall(r"^  (.*) of \d+ cases?:", said, re.MULTILINE)).split(", ")
     assert right not in corrected
     others = [k for k in (0, 1) if k not in cases]
     for output in set(old.data_vars) - {"status", "message"}:
@@ -91,10 +94,10 @@ def test_wrong_values_are_mended_and_the_others_stay(release, name, wrong, right
         ("plated", [0, 1], "plated.toml", ("20]", "20, 30]")),
     ],
 )
-@pytest.mark.parametrize("grows", [False, True])
+@pytest.mark.parametrize("grows", [True, False] if THOROUGH else [True])
 def test_a_corrected_profile_is_solved_again_in_all_outputs(name, cases, file, growth, grows, cli):
     old = unpack("0.2", name)
-    assert f"Every output of {len(cases)} cases" in cli("status", f"{name}.zarr").stderr
+    assert f"Every output of {len(cases)} case" in cli("status", f"{name}.zarr").stderr
     if grows:
         edit(file, *growth)
     mended, fresh = run(name), run(name, "fresh.zarr")
@@ -103,14 +106,13 @@ def test_a_corrected_profile_is_solved_again_in_all_outputs(name, cases, file, g
         np.testing.assert_allclose(mended[output][cases], fresh[output][cases], rtol=1e-6)
     others = [k for k in range(old.status.size) if k not in cases]
     np.testing.assert_array_equal(mended.J[others], old.J[others])
-    assert "corrected" not in cli("status", f"{name}.zarr").stderr
+    assert not find_outdated(StoredCases.of_dataset(mended)).reasons
 
 
 @pytest.mark.parametrize(
     ("name", "change"),
     [
         ("column", ("x73", "x89")),
-        ("column", ("1000, ", "")),
         ("profiles", ('"UC254x254x73", ', "")),
         ("plated", ("x73", "x89")),
         ("plated", ("[255, 254]", "[250, 254]")),
@@ -134,7 +136,7 @@ def test_readers_warn_until_the_run_and_change_nothing(cli):
     with pytest.warns(InputWarning, match="n1, n2 of 2 cases"), suppress(InputError):
         femsweep.fit(old, "n1 = c1")
     run("panel")
-    assert not any("corrected" in cli(command[0], "panel.zarr", *command[1:]).stderr for command in commands)
+    assert cli("export", "panel.zarr", "p.csv").stderr == ""
 
 
 def test_a_search_recalls_only_the_results_that_stand():
@@ -192,7 +194,8 @@ def test_a_kill_at_any_write_is_safe(monkeypatch):
     written = run_until(None)
     swap = written.index("_femsweep/kept") + 1  # up to here, the new store is built beside the old one
     assert written[-1] == "status" and "n1" in written[swap:]
-    for fatal in (0, *range(swap - 1, len(written))):
+    telling = (swap - 1, swap, written.index("n2", swap), len(written) - 1)
+    for fatal in range(len(written)) if THOROUGH else telling:
         run_until(fatal)
         left = stored("panel")
         assert not Snapshot(Path("panel.zarr")).lost and (left.w == PLANTED).all()

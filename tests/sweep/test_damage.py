@@ -2,6 +2,7 @@
 
 import errno
 import json
+import os
 import shutil
 from pathlib import Path
 
@@ -23,6 +24,7 @@ from femsweep.studies.sweep.plan import plan_for
 from tests.released import unpack
 
 pytestmark = pytest.mark.filterwarnings("ignore:.* cases failed")
+THOROUGH = int(os.environ.get("FEMSWEEP_TEST_SCALE", 1)) > 1
 
 
 def model(x, scale):
@@ -60,7 +62,7 @@ def test_any_faulty_chunk_is_named_and_mended(fault, run):
     files = chunks_of("s.zarr")
     arrays = {"case", "x", "scale", "f", "nothing", "status", "message", "_femsweep"}
     assert {file.parts[1] for file in files} == arrays
-    for file in (file for file in files if file.name != "0" or file.parts[1] == "f"):
+    for file in (file for file in files if file.name != "0" or THOROUGH):
         HARMS[fault](file)
         store = Snapshot(Path("s.zarr"))
         name = file.relative_to("s.zarr").as_posix()
@@ -121,10 +123,11 @@ def test_an_output_that_a_function_names_late_and_a_lost_caution():
     assert Snapshot(path).lost.chunks == ("message/c/1 is lost",)
 
 
-def test_an_empty_chunk_does_not_condemn_a_released_store():
+def test_an_empty_chunk_or_a_lost_parameter_does_not_condemn_a_released_store():
     old = unpack("0.2", "panel")
     Path("panel.zarr/w/c/0").write_bytes(b"")
-    with pytest.warns(InputWarning, match="w/c/0 is empty"):
+    Path("panel.zarr/t/c/0").unlink()
+    with pytest.warns(InputWarning, match="w/c/0 is empty and the chunk t/c/0 is lost"):
         mended = femsweep.run("panel.toml", backend="cpu", progress=False)
     np.testing.assert_allclose(mended.w, old.w, rtol=6e-3)  # twice the tolerance
 
