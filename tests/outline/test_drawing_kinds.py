@@ -150,6 +150,13 @@ def title_block(space):
     closed(space, circle(180 - 55j, 6))  # a logo
 
 
+def zoned_sheet(space):
+    exploded(space, rectangle(-100, -70, 350, 200), rectangle(-95, -65, 340, 190), shuffled=True)
+    closed(space, BAR)
+    for x in (-20, 60, 140):
+        loose(space, x - 70j, x - 65j), loose(space, x + 125j, x + 130j), text(space, x + 30, -69)
+
+
 def measured_plate(space):
     closed(space, A4, BAR)
     space.add_linear_dim((0, -80), (-100, -70), (197, -70)).render()
@@ -221,6 +228,26 @@ KINDS = {
         60000 - OF_BAR,
         "may be a title frame",
     ),
+    "flat that fills its sheet": (
+        lambda s: closed(s, A4, rectangle(-80, -50, 250, 170)),
+        19870,
+        "may be a title frame",
+    ),
+    "plate with bolt holes": (lambda s: closed(s, A4, circle(0j, 10), circle(99j, 10)), 62370 - 200 * np.pi, ""),
+    "zones between borders": (zoned_sheet, OF_BAR, ""),
+    "symbol beside it": (lambda s: closed(s, PLATE, circle(150j, 2)), 6000, "small symbol"),
+    "balloon on it": (lambda s: (closed(s, PLATE, circle(9 + 9j, 5)), text(s, 8, 8)), 6000 - 25 * np.pi, "text"),
+    "circle on a layer for centres": (
+        lambda s: (closed(s, PLATE), closed(s, HOLE, layer="Centre")),
+        OF_HOLED,
+        "'Centre' is read as a hole",
+    ),
+    "triangle with a centre line": (
+        lambda s: (closed(s, sharp((-30, 0), (30, 0), (0, 100))), loose(s, -3j, 103j)),
+        3000,
+        "",
+    ),
+    "drawn twice, a little apart": (lambda s: closed(s, PLATE, HOLE, rectangle(0.002, 0.001, 100, 60)), OF_HOLED, ""),
     "wide tube": (lambda s: polyline(s, rectangle(2, 2, 96, 46), const_width=4), 1136, ""),
     "wide ring": (lambda s: polyline(s, BAR, const_width=4), 240 * np.pi, ""),
     "wide channel": (

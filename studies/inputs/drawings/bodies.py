@@ -114,7 +114,15 @@ def _other_than_the_section(
     """
     if len(bodies) == 1:
         return {}
-    largest = max(body.area for body in bodies)
+    largest = max(bodies, key=lambda body: body.area)
+
+    def is_small(body: Body) -> bool:
+        return body.area < _SPECK * largest.area
+
+    def is_a_symbol(body: Body) -> bool:
+        outline = body.loops[0].polygon
+        apart = not shapely.dwithin(outline, largest.loops[0].polygon, outline.length / 4)
+        return is_small(body) and (body.only_filled or ((on_a_sheet or apart) and not is_hatched(body)))
 
     def is_hatched(body: Body) -> bool:
         return bool(body.polygon.intersection(hatched).area > 0.5 * body.polygon.area)
@@ -124,10 +132,10 @@ def _other_than_the_section(
 
     tests = (
         (is_a_label, "as a label or a table", not on_a_sheet),
-        (lambda body: body.area < _SPECK * largest and (on_a_sheet or body.only_filled), "as a small symbol", True),
+        (is_a_symbol, "as a small symbol", True),
         (lambda body: body.loops[0].region.untrimmed, "because its lines only cross, as those of dimensions do", True),
         (lambda body: body.only_filled, "because it is a filled area apart from the section", True),
-        (lambda body: body.area < _SPECK * largest and is_hatched(body), "as a small symbol", True),
+        (lambda body: is_small(body) and is_hatched(body), "as a small symbol", True),
         (lambda body: not is_hatched(body), "because another body is hatched and it is not", True),
     )
     reasons: dict[Body, tuple[str, bool]] = {}
@@ -136,20 +144,24 @@ def _other_than_the_section(
         found = [body for body in left if test(body)]
         if len(found) < len(left):
             reasons |= dict.fromkeys(found, (reason, doubtful))
-            largest = max(body.area for body in left if body not in reasons)
+            largest = max((body for body in left if body not in reasons), key=lambda body: body.area)
     return reasons
 
 
 def _holds_text(body: Body, drawing: Drawing, on_a_sheet: bool) -> bool:
     """Whether it is a table with text, or a box or a balloon round a text."""
     outline = body.loops[0]
-    words = drawing.words_in(outline.polygon)
-    if not words:
+    if not drawing.words_in(outline.polygon):
         return False
     boxed = is_a_rectangle(outline.polygon)
     if boxed and len(outline.region.faces) > 1:
         return True
-    left, bottom, right, top = outline.polygon.bounds
-    snug = min(right - left, top - bottom) <= _LINES_IN_A_LABEL * max(word.height for word in words)
-    convex = outline.polygon.area > 0.99 * outline.polygon.convex_hull.area
-    return len(body.loops) == 1 and ((convex and snug) or (boxed and on_a_sheet))
+    return len(body.loops) == 1 and (fits_round_text(outline.polygon, drawing) or (boxed and on_a_sheet))
+
+
+def fits_round_text(polygon: Any, drawing: Drawing) -> bool:
+    """Whether a Shapely polygon is convex, and holds a text whose letters are not small beside it."""
+    height = max((word.height for word in drawing.words_in(polygon)), default=0)
+    left, bottom, right, top = polygon.bounds
+    snug = min(right - left, top - bottom) <= _LINES_IN_A_LABEL * height
+    return bool(snug and polygon.area > 0.99 * polygon.convex_hull.area)

@@ -1,5 +1,6 @@
-"""Look at the lines that enclose nothing, since one of them may be an outline or a hole that failed to close."""
+"""Check a reading for what may be wrong with it: a ring that failed to close, or a hole that is none."""
 
+import re
 from collections.abc import Iterator, Sequence
 from typing import Any, NamedTuple
 
@@ -10,15 +11,17 @@ from scipy.spatial import KDTree
 from femsweep.engine.outline.arcs import components, xy
 from femsweep.engine.outline.outlines import FlawError
 from femsweep.kernels.backend import HostArray
-from femsweep.studies.inputs.drawings.bodies import Body
+from femsweep.studies.inputs.drawings.bodies import Body, fits_round_text
 from femsweep.studies.inputs.drawings.elements import NAME_THE_LAYERS, Drawing, Element, arcs_of, shapely_lines
 from femsweep.studies.inputs.drawings.graph import Graph
 from femsweep.studies.inputs.drawings.marks import DIMENSION
+from femsweep.studies.inputs.drawings.sheets import SHEET
 
 # Shares of a chain's length. A chain whose ends are nearer than the first was meant to close; so was one on the
 # section whose ends are nearer than the second, as those of a rectangle that lacks a side are.
 _NEARLY_CLOSED, _MOSTLY_CLOSED = 0.1, 0.9
 _DOES_NOT_CLOSE = f"a ring does not close between {{}} and {{}}. {NAME_THE_LAYERS}"
+_ANNOTATION_LAYER = re.compile(r"hidden|cent(er|re)|\bax[ie]s|constr|(?<![a-z])dim|anno|text|note", re.IGNORECASE)
 _THROUGH = 1e-4  # of a line's length
 
 
@@ -100,15 +103,14 @@ def _gaps(points: HostArray, ends: HostArray, lengths: HostArray) -> HostArray:
     return np.asarray(pairs[mutual & (distance < 2 * _NEARLY_CLOSED * length[pairs].max(axis=1))])
 
 
-def account_for_strays(strays: Sequence[Element], body: Body, drawing: Drawing, on_a_sheet: bool) -> None:
+def account_for_strays(strays: Sequence[Element], body: Body, drawing: Drawing) -> None:
     """Leave out the lines that bound nothing. Those that are not recognised, and could matter, are warned of."""
     if not strays:
         return
     outlines = [loop.polygon for loop in body.loops]
     middles = [*shapely.centroid(outlines), *shapely.centroid(shapely.envelope(outlines)), body.polygon.centroid]
     centres = shapely.multipoints(middles)
-    dimensions = [element for element in drawing.elements if element.reason == DIMENSION and element.edges]
-    marks = shapely.STRtree(shapely_lines(arcs_of(dimensions)) if dimensions else [])
+    dimensions, sheet = (_lines_left_out(drawing, reason) for reason in (DIMENSION, SHEET))
     hull = outlines[0].convex_hull
     for element in strays:
         lines = shapely.multilinestrings(shapely_lines(arcs_of([element])))
@@ -117,10 +119,10 @@ def account_for_strays(strays: Sequence[Element], body: Body, drawing: Drawing, 
             _account_for_a_speck(element)
         elif straight and shapely.dwithin(lines, centres, _THROUGH * lines.length):
             element.leave_out("as a centre line")
-        elif straight and len(marks.query(lines, "dwithin", _THROUGH * lines.length)):
+        elif straight and len(dimensions.query(lines, "dwithin", _THROUGH * lines.length)):
             element.leave_out(DIMENSION)
-        elif on_a_sheet and not lines.intersects(hull):
-            element.leave_out("because it encloses nothing, and is clear of the section")
+        elif not lines.intersects(hull) and len(sheet.query(lines, "dwithin", _THROUGH * lines.length)):
+            element.leave_out(SHEET)
         else:
             element.leave_out("because it encloses nothing")
     unknown = [element for element in strays if element.reason == "because it encloses nothing"]
@@ -129,11 +131,28 @@ def account_for_strays(strays: Sequence[Element], body: Body, drawing: Drawing, 
         drawing.cautions.append(str(FlawError(text, unknown[0].edges[0][0])))
 
 
+def _lines_left_out(drawing: Drawing, reason: str) -> Any:
+    """Return a Shapely tree of the edges that were left out for that reason."""
+    elements = [element for element in drawing.elements if element.reason == reason and element.edges]
+    return shapely.STRtree(shapely_lines(arcs_of(elements)) if elements else [])
+
+
 def _account_for_a_speck(element: Element) -> None:
     if element.kind in ("ARC", "ELLIPSE"):
         element.give_up("because it ends where it starts, so it may be nothing or a full turn", "Draw it again.")
     else:
         element.leave_out("because it has no length")
+
+
+def check_holes(body: Body, drawing: Drawing) -> None:
+    """Warn of a hole that may be an annotation: one that is on a layer for those, or that fits round a text."""
+    layers = {element.layer for element in body.loops[0].elements}
+    for hole in body.loops[1:]:
+        layer = hole.elements[0].layer
+        if layer not in layers and _ANNOTATION_LAYER.search(layer):
+            drawing.cautions.append(f"a closed shape on the layer {layer!r} is read as a hole. {NAME_THE_LAYERS}.")
+        elif drawing.words and fits_round_text(hole.polygon, drawing):
+            drawing.cautions.append("a closed shape round a text is read as a hole. Move it if it is a label.")
 
 
 def check_masks(body: Body, drawing: Drawing) -> None:

@@ -17,7 +17,8 @@ from femsweep.kernels.backend import HostArray
 from femsweep.studies.inputs.drawings.elements import Element, arcs_of
 from femsweep.studies.inputs.drawings.gaps import Gap, joints_of
 
-_PAIRS_AT_ONCE = 200_000
+_PAIRS_AT_ONCE = 2_000_000
+_SAMPLE = 1000
 
 
 @dataclass(frozen=True)
@@ -82,6 +83,8 @@ class Graph:
 def graph_of(elements: Sequence[Element]) -> Graph:
     """Join and cut the edges of some elements. Raises FlawError if they have no length, or cross too often."""
     edges = arcs_of(elements)
+    if len(edges.turn) > 2 * _SAMPLE:  # a scribble is refused by a sample, since joining all of it takes long
+        _crossings(edges.only(slice(None, None, len(edges.turn) // _SAMPLE)), GAP * np.median(edges.chord))
     points, label, tolerance, gaps = joints_of(edges)
     ends, first_crossing = label.reshape(-1, 2), len(points)
     pieces = pieces_of(points, ends, edges.turn, np.unique(label), tolerance)
@@ -105,7 +108,7 @@ def _crossings(arcs: Arcs, tolerance: float) -> HostArray:
     unit = tolerance / GAP  # in which ``meetings`` has the drawing's tolerance
     chords, reach = lines(arcs), 2 * arcs.sagitta + tolerance
     tree = shapely.STRtree(chords)
-    for some in np.array_split(np.arange(count), 1 + count * count // (10 * _PAIRS_AT_ONCE)):
+    for some in np.array_split(np.arange(count), 1 + count * count // _PAIRS_AT_ONCE):
         first, second = tree.query(chords[some], "dwithin", reach[some])
         first = some[first]
         once = (reach[first] > reach[second]) | ((reach[first] == reach[second]) & (first < second))

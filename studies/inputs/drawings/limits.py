@@ -5,7 +5,7 @@ each block is counted once, and multiplied. The count of lines is a lower bound,
 """
 
 import re
-from collections.abc import Collection, Iterator
+from collections.abc import Collection, Iterator, Mapping
 from itertools import chain, islice, pairwise
 from typing import NamedTuple
 
@@ -31,6 +31,7 @@ _LEAST_EDGES = {
 }
 _COUNTED = {*_LEAST_EDGES, b"LWPOLYLINE", b"POLYLINE", b"INSERT"}
 _FOLLOWERS = (b"VERTEX", b"SEQEND", b"ATTRIB")
+_QUARTER_BULGE = 0.42  # just over that of a right angle
 _SMOOTHED_OR_MESH = 4 | 16 | 64  # the flags of a POLYLINE whose vertices are not all corners
 
 
@@ -75,6 +76,13 @@ def _number(text: str | None, default: float = 0) -> float:
     except ValueError:
         return default
     return value if abs(value) < 1e30 else default
+
+
+def _distinct_copies(fields: Mapping[str, str]) -> float:
+    """Return the columns times the rows of a block reference. Copies that have no spacing are one."""
+    columns = _number(fields.get("70")) if _number(fields.get("44")) else 1
+    rows = _number(fields.get("71")) if _number(fields.get("45")) else 1
+    return max(columns, 1) * max(rows, 1)
 
 
 class _Census:
@@ -141,25 +149,31 @@ class _Census:
                 copies = max(_number(fields.get("70")), 1) * max(_number(fields.get("71")), 1)
                 inner_entities, inner_lines = self._count_block(fields.get("2", ""), look, depth + 1)
                 entities += copies * (1 + inner_entities) - 1
-                spaced = all(
-                    _number(fields.get(n)) <= 1 or _number(fields.get(d)) for n, d in (("70", "44"), ("71", "45"))
-                )
-                lines += inner_lines * (copies if spaced else 1)
+                lines += inner_lines * _distinct_copies(fields)
             elif self._styles.why_hidden(look):
                 continue
             elif record.kind == b"POLYLINE":
                 per_vertex = int(not int(_number(fields.get("70"))) & _SMOOTHED_OR_MESH)
                 lines -= per_vertex
-            elif record.kind == b"LWPOLYLINE":
-                lines += _number(fields.get("90")) - 1 + int(_number(fields.get("70"))) % 2
-            elif record.kind == b"SPLINE":
-                lines += max(_number(fields.get("73")) // 3, _number(fields.get("74")) // 2, 1)
             else:
-                lines += _LEAST_EDGES[record.kind]
+                lines += self._least_edges(record, fields)
             require_few_entities(entities)
             require_few_lines(lines)
         require_few_lines(lines)
         return entities, lines
+
+    def _least_edges(self, record: _Record, fields: Mapping[str, str]) -> float:
+        """Return how many lines and arcs a curve has at least. An arc counts once for each right angle."""
+        if record.kind == b"LWPOLYLINE":
+            closed = int(_number(fields.get("70"))) % 2
+            bulges = [abs(_number(value)) for code, value in self._tags(record) if code == "42"]
+            further = sum(bulge > _QUARTER_BULGE for bulge in bulges[: None if closed else -1])
+            return _number(fields.get("90")) - 1 + closed + further
+        if record.kind == b"SPLINE":
+            return max(_number(fields.get("73")) // 3, _number(fields.get("74")) // 2, 1)
+        if record.kind == b"ARC":
+            return 1 + max((_number(fields.get("51")) - _number(fields.get("50"))) % 360 - 1, 0) // 90
+        return _LEAST_EDGES[record.kind]
 
     def _count_block(self, name: str, look: Look, depth: int) -> tuple[float, float]:
         require_shallow(depth, name)

@@ -15,6 +15,7 @@ from femsweep.studies.inputs.drawings.elements import Drawing, Element, Role, ar
 DIMENSION = "as a part of a dimension"
 _NEAR = 1e-3  # of an edge's length, or in radians
 _WIDEST_ARROW = np.radians(46)  # between a barb and the shaft
+_SHORTEST_SHAFT = 1.8  # times its arrowhead; the centre line of a triangular section is shorter
 _MOST_AT_A_TIP = 8
 _FEWEST_HATCH_LINES = 4
 
@@ -85,7 +86,7 @@ def _leave_out_arrows(arrows: Sequence[_Arrow], lines: Sequence[Element]) -> Non
         found = tree.query_ball_point([(tip.real, tip.imag), (base.real, base.imag)], 0.05 * abs(axis))
         for end in (*found[0], *found[1]):
             shaft = (others[end] - ends[end]) / axis
-            if abs(shaft.imag) < 10 * _NEAR * abs(shaft) and abs(shaft) > 1:
+            if abs(shaft.imag) < 10 * _NEAR * abs(shaft) and abs(shaft) > _SHORTEST_SHAFT:
                 for element in (*elements, lines[end % len(lines)]):
                     element.leave_out(DIMENSION)
 

@@ -81,6 +81,7 @@ def _section(drawing: Drawing, frame: bool | None, number: int | None) -> Body:
             element.leave_out("because the section is read from its hatch")
     _account_for(body, drawing)
     hatches.check(body, drawing)
+    checks.check_holes(body, drawing)
     checks.check_masks(body, drawing)
     return body
 
@@ -107,7 +108,7 @@ def _from_lines(drawing: Drawing, hatches: Hatches, frame: bool | None, number: 
     for region in body.regions:
         if region.flaw:
             raise region.flaw
-    checks.account_for_strays([own for own in lines if own not in bounding], body, drawing, on_a_sheet)
+    checks.account_for_strays([own for own in lines if own not in bounding], body, drawing)
     return body
 
 

@@ -12,6 +12,7 @@ from femsweep.engine.outline.outlines import FlawError
 from femsweep.studies.inputs.drawings.elements import Drawing, place
 from femsweep.studies.inputs.drawings.regions import Region
 
+SHEET = "as the sheet's border or title block"
 _ISO_PAPER = ((210, 148), (297, 210), (420, 297), (594, 420), (841, 594), (1189, 841))
 _INCH_PAPER = ((11, 8.5), (17, 11), (22, 17), (34, 22), (44, 34), (36, 24))
 _SCALES = (0.1, 0.2, 0.5, 1, 2, 2.5, 5, 10, 20, 25, 50, 100)
@@ -77,7 +78,7 @@ def without_sheets(
             enclosed.update(inner)
     for region in dropped:
         for element in region.elements:
-            element.leave_out("as the sheet's border or title block")
+            element.leave_out(SHEET)
     return [region for region in kept if region not in dropped], bool(borders)
 
 
@@ -113,12 +114,15 @@ def _is_a_border(
     if frame:
         return False
     signs = _signs(region, paper, blank, contents, drawing, hatched)
+    roomy = _Sign.TITLE_BLOCK in signs or _holds_a_view(paper, contents)
+    if not roomy:  # it is a tube, unless a section fills its sheet
+        signs = [sign for sign in signs if sign in (_Sign.PAPER, _Sign.NAME, _Sign.TEXT)]
     if round_it:  # on a sheet, it may be the box round a view; but its size and its label say nothing
         signs = [sign for sign in signs if sign.weight >= _LIKELY and sign is not _Sign.PAPER]
     weight = sum(sign.weight for sign in signs)
     corner = complex(*shapely.get_coordinates(region.outline)[0])
     reasons = " and ".join(sign.wording for sign in signs)
-    if any(sign.weight >= _LIKELY for sign in signs):
+    if roomy and any(sign.weight >= _LIKELY for sign in signs):
         verdict = f"the rectangle at {place(corner)} is left out as a title frame, because {reasons}."
         if weight >= _SURE:
             drawing.notes.append(verdict)
@@ -160,8 +164,6 @@ def _signs(
     """Return the signs that a rectangle is a border. ``blank`` is what it would have as material."""
     cells = [face for face in region.faces if face is not paper]
     titled = any(drawing.words_in(cell) for cell in cells) and paper.area > 0.5 * region.outline.area
-    if not titled and not _holds_a_view(paper, contents):
-        return []
     outlines = np.array([own.outline for own in contents])
     taken = 1 - blank.area / paper.area
     corners = shapely.get_coordinates(_box(region.outline))

@@ -17,6 +17,7 @@ class Layer(NamedTuple):
     linetype: str = "continuous"
     off: bool = False
     frozen: bool = False
+    printed: bool = True
 
 
 class Look(NamedTuple):
@@ -70,9 +71,11 @@ class Styles:
         return "because it is dashed" if is_line and self.dashed(look) else ""
 
     def doubt(self, look: Look) -> str:
-        """Return a warning for a line that is read although its linetype may not be solid, or else ""."""
+        """Return a warning for a line that is read although it may not print as a solid one, or else ""."""
         if self.dashed(look):
             return f"a dashed line is used, because its layer {look.layer!r} was named. Move it to leave it out."
+        if not self.wanted and not self.layers.get(look.layer.casefold(), Layer()).printed:
+            return f"lines on the layer {look.layer!r} are used, though it is not printed. Freeze it to leave them out."
         undefined = look.linetype not in self.has_gaps and look.linetype not in _SOLID_NAMES
         if undefined or _DASHED_NAME.search(look.linetype):
             return f"the linetype {look.linetype.upper()!r} has no dashes defined, so its lines are used as solid ones."
@@ -82,7 +85,7 @@ class Styles:
 def styles_of(document: Any, wanted: Collection[str]) -> Styles:
     """Read the tables of an ezdxf document."""
     layers = {
-        layer.dxf.name.casefold(): Layer(layer.dxf.linetype, layer.is_off(), layer.is_frozen())
+        layer.dxf.name.casefold(): Layer(layer.dxf.linetype, layer.is_off(), layer.is_frozen(), bool(layer.dxf.plot))
         for layer in document.layers
     }
     has_gaps = {
