@@ -364,3 +364,12 @@ def test_a_linetype_that_the_file_does_not_define_is_judged_by_its_name():
         writer.add_circle((50, 30), 20, linetype="DASHED")
     rings, said = read()
     assert moments(rings)[0] == pytest.approx(6000) and "left out" not in said
+
+
+def test_a_file_of_entities_alone_is_read():
+    drawn(lambda s: closed(s, PLATE, CORE))
+    saved = Path("drawing.dxf").read_text()
+    entities = saved[saved.index("ENTITIES") : saved.index("ENDSEC", saved.index("ENTITIES"))]
+    Path("bare.dxf").write_text(f"0\nSECTION\n2\n{entities}ENDSEC\n0\nEOF\n")
+    rings, said = read("bare.dxf")
+    assert moments(rings)[0] == pytest.approx(2800) and "no units" in said

@@ -22,6 +22,8 @@ _DECIMAL_COMMA = re.compile(rb"(?m)^([ \t]*[-+]?\d*),(\d+(?:[eE][-+]?\d+)?)$")
 _NUMBER = re.compile(r"[-+]?(\d+\.?\d*|\.\d+)([eE][-+]?\d+)?")
 _BAD_NUMBER = re.compile(r'value "(.*)" near line')
 _NAMED = re.compile(r"(\w+)\(#(\w+)\)")
+_NEWER_THAN_R12 = re.compile(rb"\nAcDb(Polyline|Spline|Ellipse|Hatch|MText)\n")
+_HEADER_OF_2000 = b"0\nSECTION\n2\nHEADER\n9\n$ACADVER\n1\nAC1015\n9\n$INSUNITS\n70\n0\n0\nENDSEC\n"
 _TAGS_BETWEEN_COUNTS = 50_000
 
 
@@ -71,6 +73,8 @@ def _with_plain_line_ends(content: bytes) -> bytes:
 
 
 def _recovered(content: bytes, drawing: Drawing) -> Any:
+    if b"\nHEADER\n" not in content and _NEWER_THAN_R12.search(content):  # or ezdxf would take it for R12
+        content = _HEADER_OF_2000 + content
     document, auditor = recover.read(BytesIO(content))
     if any("," in number for number in _bad_numbers(auditor, content)):
         content = _DECIMAL_COMMA.sub(rb"\1.\2", content)
