@@ -139,7 +139,7 @@ def carried_cases(
     changes = "".join(f"\n  {line}" for line in _differences(*(json.loads(x.attributes["study"]) for x in (old, new))))
     if old.attributes.get("outline") != new.attributes.get("outline"):
         changes += "\n  the parts, or their drawing, have changed"
-        changes += "; an unchanged drawing is now read differently, and --account shows how"
+        changes += "; or this release reads the same drawing differently, as --account shows"
     if not changes and not lost:
         changes = f"\n  parameters: {old.attributes['parameters']} -> {new.attributes['parameters']}"
     raise InputError(
