@@ -86,16 +86,16 @@ def _curves(axes: Any, view: Curves) -> None:
 
 def _sketch(axes: Any, view: Sketch) -> None:
     """Draw what was used in black, over what was left out in grey."""
-    for lines, colour, label in ((view.left_out, _LEFT_OUT, "left out"), (view.rings, "black", "used")):
+    for lines, colour in ((view.left_out, _LEFT_OUT), (view.rings, "black")):
         segments = [np.column_stack([line.real, line.imag]) for line in lines]
-        axes.add_collection(LineCollection(segments, colors=colour, linewidths=0.9, label=label))
+        axes.add_collection(LineCollection(segments, colors=colour, linewidths=0.9))
     if len(view.words):
-        axes.plot(view.words.real, view.words.imag, linestyle="", marker="$T$", color=_LEFT_OUT, label="text")
-    axes.set(title=view.title.replace("$", r"\$"), aspect="equal", xlabel="x", ylabel="y")
+        axes.plot(view.words.real, view.words.imag, linestyle="", marker="s", markersize=3, color=_LEFT_OUT)
+    axes.set_title(f"{view.title}\ngrey is left out", parse_math=False)
+    axes.set(aspect="equal", xlabel="x", ylabel="y")
     axes.autoscale_view()
     # A line that is far from the section must not shrink it to a dot.
     outline = view.rings[0]
     reach = _FARTHEST * np.abs(outline - outline.mean()).max()
     for limit, middle in ((axes.set_xlim, outline.mean().real), (axes.set_ylim, outline.mean().imag)):
         limit(np.clip(limit(auto=None), middle - reach, middle + reach))
-    axes.legend(loc="upper center", bbox_to_anchor=(0.5, -0.2), ncols=3, frameon=False)

@@ -121,7 +121,7 @@ def _is_a_border(
         signs = [sign for sign in signs if sign.weight >= _LIKELY and sign is not _Sign.PAPER]
     weight = sum(sign.weight for sign in signs)
     corner = complex(*shapely.get_coordinates(region.outline)[0])
-    reasons = " and ".join(sign.wording for sign in signs)
+    reasons = ", and ".join(sign.wording for sign in signs)
     if roomy and any(sign.weight >= _LIKELY for sign in signs):
         verdict = f"the rectangle at {place(corner)} is left out as a title frame, because {reasons}."
         if weight >= _SURE:
