@@ -38,7 +38,10 @@ INLINE Convergence pcg(const Group& group, Problem& problem, double tolerance) {
     problem.direct(beta, step <= 1);
     if (step) {
       problem.curvature(alpha);
-      for (int k = 0; k < SYSTEMS; ++k) alpha[k] = active[k] ? rz[k] / alpha[k] : spread(0);
+      for (int k = 0; k < SYSTEMS; ++k) {
+        active[k] = active[k] & (alpha[k] > 0);  // A is not positive definite: stop, and keep the residual as it is
+        alpha[k] = active[k] ? rz[k] / alpha[k] : spread(0);
+      }
       steps = going ? steps + 1 : steps;
     }
     problem.advance(alpha, step == 0);
@@ -51,6 +54,11 @@ INLINE Convergence pcg(const Group& group, Problem& problem, double tolerance) {
   return {steps, root(worst)};
 }
 
-// 1 / pivot. A few units of round-off may make the pivot of a very slender model negative: its size serves as well in a
-// preconditioner, and keeps that positive definite.
+// 1 / |pivot|. The sign is dropped so that M is positive definite and r'Mr is a norm, in which no two parts of the
+// residual cancel. The residual comes from A itself and not from the factor, so a negative pivot hides no wrong result:
+//   - If A = L D L' has a negative pivot, M A has the eigenvalues 1 and -1. The error of x = M b is all where it is -1,
+//     so the first p'Ap is negative. `pcg` stops there, and the residual, twice that part of b, fails the case.
+//   - If A is positive and round-off made the pivot negative, M is only a poor preconditioner for one soft mode. The
+//     load on that mode stays in the residual until the steps have solved for it.
+//   - A pivot of zero or NaN gives a residual of NaN, which fails the case.
 INLINE Real inverse_pivot(Real pivot) { return 1 / magnitude(pivot); }
