@@ -34,7 +34,8 @@ class Rule(NamedTuple):
 @cache
 def rule(order: int) -> Rule:
     (points, weights), nodes = gauss(order), lobatto(order)
-    even = points[:, None] ** np.arange(0, order + 1, 2)[: order - 1] * np.sqrt(weights)[:, None]
+    # Each order has one more even power than the last, or two levels could share the error of the value at the apex.
+    even = points[:, None] ** (2 * np.arange(order - 1)) * np.sqrt(weights)[:, None]
     top, apex = np.linalg.inv(legendre_table(nodes, order))[-1], np.linalg.pinv(even)[0] * np.sqrt(weights)
     return Rule(points, weights, interpolants(nodes, points), interpolants(nodes, points, 1), top, apex)
 
@@ -138,4 +139,5 @@ def solve_panel(p: Panels, xs: HostArray, ys: HostArray, order: int, held: HostA
     solution = pcg(operator, inverse, loads, tolerance=1e-9)
     apex = np.kron(r.apex, r.apex) @ strained(solution.x)[0][0, :, [0, 1, 3, 4], 0].T
     moved = solution.x.reshape(-1, 5)[:, :3].ravel()
-    return np.concatenate([[solution.x[2]], apex, solution.iterations, solution.residual, moved])
+    largest = np.abs(solution.x[2::5]).max()
+    return np.concatenate([[solution.x[2]], apex, solution.iterations, solution.residual, [largest], moved])

@@ -15,6 +15,7 @@ RIM_WIDTH = 100.0
 LEVELS = ((3, 1.0), (4, 1.0), (5, 0.85), (5, 0.55), (6, 0.42), (7, 0.3), (8, 0.22))
 _GROWTH, _FAR_GROWTH = 1.8, 1.1  # of an element's length with its distance from the load: within a bending length, past
 _FIRST = 1.5  # in bending lengths, the element beside a rim or an edge
+_APEX_OF_PATCH = 0.15  # of half a wide patch, the size wanted at the apex
 _WAVE = 2.2  # in widths of the bands that run out from the load, the longest element of a saddle
 _THINNEST_LAYER = 1e-3  # of the span: a hinged edge's layer of twist adds about t/L to w, so a thinner one can wait
 _SAMPLES = np.unique(np.r_[0, (_half := np.geomspace(1e-6, 0.5, 28)), 1 - _half, 1])
@@ -42,6 +43,9 @@ def _sizes(p: Panels, axis: int, x: HostArray, ends: str, level: int) -> HostArr
     bending, rim, edge = np.sqrt(p.t / most), np.abs(x - p.patch), span - x
     near = np.minimum(_GROWTH * p.patch, _FIRST * bending)
     sizes = np.minimum(near + _GROWTH * rim, np.maximum(near, 0.6 * bending) + _FAR_GROWTH * rim)
+    # The forces at the apex are read from one element, which under a wide patch must not reach the rim's layer.
+    at_apex = np.maximum(np.maximum(near, 0.6 * bending), _APEX_OF_PATCH * p.patch)
+    sizes = np.minimum(sizes, at_apex + _FAR_GROWTH * x)
     # Under negative curvature a load is carried far, in bands along the straight lines of the surface.
     band = (p.t / most * p.span.min(axis=0)) ** (1 / 3) * (most / (least + tiny)) ** (1 / 6)
     sizes = np.minimum(sizes, np.where(p.k[0] * p.k[1] < 0, _WAVE * band, np.inf))

@@ -16,6 +16,7 @@ _MOST_UNKNOWNS = 90_000  # of the quarter
 _LEAST_ERROR = 1e-8
 _FORCES_COUNT = 0.2  # the weight in the error of a change in a moment or a membrane force
 _NEGLIGIBLE = 0.02  # of the larger of the bending and the membrane stress
+_NEARLY_ZERO = 1e-2  # of the largest deflection: the error of a smaller w is measured against that
 
 
 class Grid(NamedTuple):
@@ -44,35 +45,39 @@ def _solved(
     return np.array([solve_panel(*case)[: None if fields else OUTPUTS] for case in own])
 
 
-def _coupled_forces(p: Panels, m: HostArray) -> HostArray:
-    """The part (2, cases) of n at the apex that shallow-shell theory, whose n we report, does not have.
-
-    It is of the order k m, which no first-order theory resolves. Round a patch the bending is nearly axisymmetric, so
-    the forces k Q act as Eshelby's circular inclusion in plane stress; the last term is that of Sanders' twist. The
-    term in the load stands for the tilt of the loads and reactions. It is calibrated on thick panels on diaphragms.
-    """
-    mean, half, moment_sum = p.k.mean(axis=0), (p.k - p.k[::-1]) / 2, m.sum(axis=0) / (1 + p.nu)
-    load = 4 * (p.pressure[0] * p.patch**2 + p.pressure[1] * p.span.prod(axis=0) / 2)
-    inclusion = mean * (1 + p.nu) / 2 + half * (3 - p.nu) / 4
-    return np.asarray(inclusion * (moment_sum - load / (2 * np.pi)) + half * (1 - p.nu) / 4 * moment_sum)
-
-
 def _outputs(p: Panels, found: HostArray) -> dict[str, HostArray]:
-    uz, e1, e2, c1, c2, iterations, residual = found[:, :OUTPUTS].T
+    """The outputs at the apex, from its strains; and ``largest``, the largest deflection anywhere."""
+    uz, e1, e2, c1, c2, iterations, residual, largest = found[:, :OUTPUTS].T
     membrane = p.t / (1 - p.nu**2)
-    n, m = (
-        scale * np.array([a + p.nu * b, b + p.nu * a])
-        for scale, a, b in ((membrane, e1, e2), (-membrane * p.t**2 / 12, c1, c2))
-    )
-    n -= _coupled_forces(p, m)
-    return {"w": -uz, "m1": m[0], "m2": m[1], "n1": n[0], "n2": n[1], "iterations": iterations, "residual": residual}
+    bending = membrane * p.t**2 / 12
+    return {
+        "w": -uz,
+        "m1": -bending * (c1 + p.nu * c2),
+        "m2": -bending * (c2 + p.nu * c1),
+        "n1": membrane * (e1 + p.nu * e2),
+        "n2": membrane * (e2 + p.nu * e1),
+        "iterations": iterations,
+        "residual": residual,
+        "largest": largest,
+    }
 
 
-def _difference(coarse: dict[str, HostArray], fine: dict[str, HostArray], t: HostArray) -> HostArray:
-    before, after = (np.array([[v["n1"], v["n2"]], [6 * v["m1"] / t, 6 * v["m2"] / t]]) for v in (coarse, fine))
+def _difference(coarse: dict[str, HostArray], fine: dict[str, HostArray], p: Panels) -> HostArray:
+    """The relative change between two levels: that of w, or a share of that of m or n if it is larger.
+
+    A moment or a force is measured against the larger of its pair. Two loads can cancel at the apex, so each size has
+    a floor, which comes from the largest deflection anywhere.
+    """
+    least_w = _NEARLY_ZERO * fine["largest"]
+    of_w = np.abs(fine["w"] - coarse["w"]) / np.maximum(np.abs(fine["w"]), least_w)
+
+    # These are t times the membrane and the bending stresses: (2 kinds, 2 directions, cases).
+    before, after = (np.array([[v["n1"], v["n2"]], [6 * v["m1"] / p.t, 6 * v["m2"] / p.t]]) for v in (coarse, fine))
     larger = np.abs(after).max(axis=1)
-    forces = np.abs(after - before).max(axis=1) / np.maximum(larger, _NEGLIGIBLE * larger.max(axis=0))
-    return np.asarray(np.maximum(np.abs(1 - coarse["w"] / fine["w"]), _FORCES_COUNT * forces.max(axis=0)))
+    of_a_plate = least_w * (p.t / p.span.min(axis=0)) ** 2  # about those of a plate that deflects by least_w
+    floor = np.maximum(_NEGLIGIBLE * larger.max(axis=0), of_a_plate)
+    of_forces = np.abs(after - before).max(axis=1) / np.maximum(larger, floor)
+    return np.asarray(np.maximum(of_w, _FORCES_COUNT * of_forces.max(axis=0)))
 
 
 def refine(
@@ -89,10 +94,10 @@ def refine(
         own = panels.only(pending)
         fine = _outputs(own, found := _solved(own, xs[:, fits], ys[:, fits], order, ends, fields, backend))
         with np.errstate(all="ignore"):
-            error = _difference({name: column[pending] for name, column in values.items()}, fine, own.t)
+            error = _difference({name: column[pending] for name, column in values.items()}, fine, own)
         fine |= {"error": np.maximum(error, _LEAST_ERROR), "dofs": (5 * (2 * nx - 1) * (2 * ny - 1))[fits]}
-        for name, column in fine.items():
-            values[name][pending] = column
+        for name, column in values.items():
+            column[pending] = fine[name]
         if fields:
             x, y = (np.r_[0, (lines[:-1] + np.diff(lines, axis=0) * lobatto(order)[1:]).ravel()] for lines in (xs, ys))
             grid = Grid((xs[:, 0], ys[:, 0]), (x, y), found[0, OUTPUTS:].reshape(len(x), len(y), 3))

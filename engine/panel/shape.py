@@ -39,6 +39,11 @@ PARAMETERS = (
     Parameter("patch", LENGTH, "side of the loaded square", default=lambda case: case["t"]),
 )
 _PER_LENGTH = Dimension(-1, 1)
+_MOST_K_M = 0.025  # of n. A solid's n differs from a shell's by up to 0.9 |k1 - k2| m
+_HARDLY_STRETCHES = (
+    "The panel is thick or hardly stretches, so shell theory gives n1 and n2 only to within about |k1 - k2| times the "
+    "larger moment, which is over 2% of them. Use a solid model if they matter."
+)
 
 
 def _pair(letter: str) -> Callable[[Case], Any]:
@@ -64,12 +69,21 @@ def _force(columns: Columns) -> HostArray:
     return np.where(larger == 0, 1.0, larger)
 
 
+def _patch(c: Columns) -> HostArray:
+    """The side of the square that the grid closes in on. With no load P it need only resolve the bending length."""
+    curvature, shorter = np.abs([c["k1"], c["k2"]]).max(axis=0), np.minimum(c["L1"], c["L2"])
+    unloaded = np.sqrt(c["t"] / np.maximum(curvature, c["t"] / (shorter / 4) ** 2))
+    return np.asarray(np.where(c["P"] == 0, unloaded, c["patch"]))
+
+
 def _panels(c: Columns) -> Panels:
-    size, force = c["L1"], _force(c)
-    spread = c["q"] * size**2 / force
-    pressure = np.where((c["P"] == 0) & (spread == 0), 1, c["P"] / force) * (size / c["patch"]) ** 2, spread
-    own = [c["k1"] * size, c["k2"] * size], [size / size / 2, c["L2"] / size / 2], c["t"] / size, c["patch"] / size / 2
-    return Panels(*(ratio(np.array(values)) for values in (*own, c["nu"], pressure)))
+    """At L1 = E = 1, under a unit force. A panel with no load at all gets one on its patch, and is scaled by zero."""
+    size, force, patch = c["L1"], _force(c), _patch(c)
+    on_plan = c["q"] * size**2 / force
+    on_patch = np.where((c["P"] == 0) & (on_plan == 0), 1, c["P"] / force) * (size / patch) ** 2
+    k, span = [c["k1"] * size, c["k2"] * size], [size / size / 2, c["L2"] / size / 2]
+    own = k, span, c["t"] / size, patch / size / 2, c["nu"], [on_patch, on_plan]
+    return Panels(*(ratio(np.array(values)) for values in own))
 
 
 def likeness(columns: Columns) -> list[HostArray]:
@@ -106,9 +120,19 @@ def _scales(columns: Columns) -> dict[str, HostArray]:
     return {o.name: scales[o.dimension] for o in OUTPUTS} | {"wEt_P": force / point * columns["t"] / size}
 
 
+def _cautions(p: Panels, values: dict[str, HostArray]) -> dict[int, str]:
+    """Mark the rows whose n is too small beside k m for a first-order theory to give it within 2%."""
+    moment, force = (np.abs([values[f"{letter}1"], values[f"{letter}2"]]).max(axis=0) for letter in "mn")
+    with np.errstate(invalid="ignore"):  # a case that was never solved has infinite values, and its own error
+        doubtful = np.abs(p.k[0] - p.k[1]) * moment > _MOST_K_M * force
+    return dict.fromkeys(np.flatnonzero(doubtful).tolist(), _HARDLY_STRETCHES)
+
+
 def _converged(columns: Columns, backend: Backend, fields: bool = False) -> tuple[Results, Grid | None]:
-    values, grid = refine(_panels(columns), columns["ends"], columns["tol"], backend, fields)
-    return Results(values | {"wEt_P": values["w"]}, unconverged(values, columns["tol"])), grid
+    panels = _panels(columns)
+    values, grid = refine(panels, columns["ends"], columns["tol"], backend, fields)
+    errors = unconverged(values, columns["tol"])
+    return Results(values | {"wEt_P": values["w"]}, errors, _cautions(panels, values)), grid
 
 
 def solve_many(columns: Columns, backend: Backend) -> Results:
@@ -124,4 +148,4 @@ def solve_one(case: Case, backend: Backend) -> Solved:
     values = unit.spread(np.arange(1), scales).only_case()
     assert grid
     lines, nodes = ((x * case["L1"], y * case["L1"]) for x, y in grid[:2])
-    return Solved(values, PanelField(Grid(lines, nodes, grid.moved * scales["w"]), case))
+    return Solved(values, PanelField(Grid(lines, nodes, grid.moved * scales["w"]), case), caution=unit.cautions.get(0))

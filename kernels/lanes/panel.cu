@@ -9,7 +9,7 @@ namespace panel {
 // The columns of a case. The lines of its grid follow: those at an x, and then those at a y.
 enum Column { K1, K2, THICKNESS, POISSON, PATCH, RIM, ON_PATCH, ON_PLAN, LINES };
 // With fields, the three displacements of each node follow.
-enum Output { UZ, STRETCH, CURVATURE = STRETCH + 2, STEPS = CURVATURE + 2, RESIDUAL, OUTPUTS };
+enum Output { UZ, STRETCH, CURVATURE = STRETCH + 2, STEPS = CURVATURE + 2, RESIDUAL, LARGEST_UZ, OUTPUTS };
 // What the strains depend on: the slopes of the displacements, and the turns with their slopes.
 enum Term { UX1, UX2, UY1, UY2, UZ1, UZ2, T11, T12, T21, T22, T1, T2, TERMS };
 constexpr int UNKNOWNS = 5, TURNS = 3, STRAINS = 8, COLOURS = 4;
@@ -347,6 +347,9 @@ struct Quarter {
       }
     for (int k = 0; k < 4; ++k) group.out(STRETCH + k, sums[k]);
     group.out(UZ, x[UNKNOWNS * place[0] + 2]), group.out(STEPS, reached.steps), group.out(RESIDUAL, reached.residual);
+    Real largest = {};
+    for (int node = 0; node < sparse.count; ++node) largest = larger(largest, magnitude(x[UNKNOWNS * node + 2]));
+    group.out(LARGEST_UZ, largest);
     for (int node = 0; node < (fields ? sparse.count : 0); ++node)
       for (int f = 0; f < TURNS; ++f) group.out(OUTPUTS + TURNS * node + f, x[UNKNOWNS * place[node] + f]);
   }

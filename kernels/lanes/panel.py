@@ -9,7 +9,7 @@ from femsweep.kernels.backend import Backend, HostArray
 from femsweep.kernels.lanes.run import Kernel, Plan, pack, run
 from femsweep.kernels.lanes.skeleton import by_blocks
 
-OUTPUTS = 7
+OUTPUTS = 8
 _UNKNOWNS = 5
 
 
@@ -52,7 +52,7 @@ def solve_panels(
     fields: bool,
     backend: Backend,
 ) -> HostArray:
-    """(cases, 7): at the apex uz, two stretches and two curvatures; then the iterations and the residual.
+    """(cases, 8): at the apex uz, two stretches and two curvatures; the iterations, the residual and the largest |uz|.
 
     ``panels`` (8, cases) has k1, k2, t, nu, half the patch, the width of the rim and the two pressures, and ``xs`` and
     ``ys`` the grid's lines. Case k holds ``supports[which[k]]``. ``fields`` adds the displacements of the nodes.

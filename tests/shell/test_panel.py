@@ -35,26 +35,24 @@ def against_the_series(cases):
     for pair in ("m", "n"):
         ours, theirs = (np.array([table[f"{pair}1"], table[f"{pair}2"]]) for table in (found, exact))
         errors[pair] = np.abs(ours - theirs).max(axis=0) / (np.abs(theirs).max(axis=0) + 1e-20)
-    print({name: f"{own.max():.1e}" for name, own in errors.items()})
+    k_m = np.abs([[case["k1"], case["k2"]] for case in cases]).max(axis=1) * np.hypot(exact["m1"], exact["m2"])
+    errors["n"] = errors["n"][k_m <= 0.005 * np.hypot(exact["n1"], exact["n2"])]
+    print(f"n of {len(errors['n'])} of {len(cases)}:", {name: f"{own.max():.1e}" for name, own in errors.items()})
     return {name: own.max() for name, own in errors.items()}
 
 
+@pytest.mark.witness("shell panel", "w", "m1", "m2", "n1", "n2")
 def test_shallow_panels_follow_the_series():
+    """The series leaves forces of the order k m out of n, so n is compared where those are under 0.5% of it."""
     rng = np.random.default_rng(0)
     cases = [random_panel(rng, slope=0.05, thinnest=6000) | {"ends": "diaphragm"} for _ in range(100 * SCALE)]
     errors = against_the_series(cases)
-    assert errors["w"] < 0.01 and errors["m"] < 0.02 and errors["n"] < 0.02
+    assert errors["w"] < 0.003 and errors["m"] < 0.003 and errors["n"] < 0.01
 
 
-def test_thick_saddles_that_hardly_stretch_have_the_membrane_forces_of_the_series():
-    """Here k m is a tenth of n, so each term of that order shows."""
-    saddle = {"k2": 1e-5, "t": 50, "L1": 1000, "ends": "diaphragm"}
-    cases = [saddle | {"k1": k1, "nu": nu, "patch": c} for k1 in (-1e-5, -9e-6) for nu in (0, 0.45) for c in (50, 300)]
-    assert against_the_series(cases)["n"] < 0.02
-
-
+@pytest.mark.witness("shell panel", "n1")
 @pytest.mark.parametrize(("k1", "L2", "nu"), [(-1e-6, 1000, 0.3), (-1e-6, 900, 0.1), (4e-7, 700, 0.45)])
-def test_the_elements_own_n_is_that_of_the_series_with_its_terms_of_order_k_m(k1, L2, nu, monkeypatch):
+def test_the_elements_own_n_is_that_of_the_series_with_its_terms_of_order_k_m(k1, L2, nu):
     """The series leaves out three forces in the plane: k Q, the tilt of the load and its reactions, and Sanders' twist.
 
     They do not fall with the slope. Here they are solved in plane stress, wave by wave, and added.
@@ -68,7 +66,6 @@ def test_the_elements_own_n_is_that_of_the_series_with_its_terms_of_order_k_m(k1
     f1, f2 = (k * (load * (c / s + 1 / c) - 2 * own) for k, c, own in zip((k1, case["k2"]), (a, b), reactions))
     twist = (k1 - case["k2"]) / 2 * m12
     left_out = (((a * f1 + b * f2) * (a * a + nu * b * b) / s + 2 * a * b * ((b * f1 - a * f2) / s + twist)) / s).sum()
-    monkeypatch.setattr("femsweep.engine.panel.refine._coupled_forces", lambda p, m: 0)
     ours = solved([case | {"ends": "diaphragm", "tol": 1e-4}])["n1"][0]
     series = shallow_panel(case)["n1"]
     print(f"series {series / ours - 1:+.2%}, with those forces {(series + left_out) / ours - 1:+.3%}")
@@ -82,6 +79,7 @@ def test_a_saddle_that_bends_without_stretching_does_not_lock():
     assert w > 0.5 * panel(**case | {"k1": 0, "k2": 0})["w"] > 5 * panel(**case | {"L2": 1200})["w"]
 
 
+@pytest.mark.witness("shell panel", "error")
 def test_default_results_are_within_tol_and_their_error_is_honest():
     rng = np.random.default_rng(1)
     cases = [random_panel(rng, thinnest=1000) | {"ends": ENDS[k % 3]} for k in range(21 * SCALE)]
@@ -100,6 +98,7 @@ def test_w_is_smooth_through_a_singly_curved_panel(ends):
     assert np.abs(np.diff(w, 3)).max() < 1e-4 * w[4]
 
 
+@pytest.mark.witness("shell panel", "w", "wEt_P", "m1", "m2", "n1", "n2")
 def test_turning_over_swapping_the_axes_and_scaling_change_only_what_they_must():
     one = panel(k1=-4e-4, k2=1e-3, t=8, L1=900, L2=700, q=1e-6)
     other = panel(k1=-1, k2=0.4, t=0.008, L1=0.7, L2=0.9, P=-3, q=-3, E=2.1e11)
@@ -109,15 +108,17 @@ def test_turning_over_swapping_the_axes_and_scaling_change_only_what_they_must()
 
 
 @pytest.mark.needs("ccx")
+@pytest.mark.filterwarnings("ignore:The panel is thick or hardly stretches")
 @pytest.mark.parametrize(
     ("k1", "ends"), [(k1, ends) for k1 in (1e-3, -1e-3) for ends in ENDS][:: 1 if SCALE > 1 else 2]
 )
+@pytest.mark.witness("shell panel", "w")
 def test_calculix_agrees_on_a_deep_panel(k1, ends, tmp_path):
     result = panel(k1=k1, k2=1e-3, t=5, L1=1000, patch=50, q=1e-7, ends=ends)
     result.write_inp("panel.inp")
     theirs = -run_calculix(tmp_path / "panel.inp")["displacements", "LOADS"][1][0, 2]
     print(f"k1={k1} {ends}: {result['w'] / theirs - 1:+.2%}")
-    assert result["w"] == pytest.approx(theirs, rel=0.02)
+    assert result["w"] == pytest.approx(theirs, rel=0.005)
 
 
 @pytest.mark.parametrize(
