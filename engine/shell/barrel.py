@@ -15,8 +15,11 @@ from femsweep.engine.columns import Columns, one_case, ratio
 from femsweep.engine.limits import divisions
 from femsweep.kernels.backend import HostArray
 
-# The unknowns that each kind of end holds.
-ENDS = {"hinged": [0, 1, 2], "diaphragm": [0, 1, 4], "clamped": [0, 1, 2, 3, 4], "free": []}
+# The unknowns that each kind of end holds. A diaphragm also stops the transverse shear along it, which each element
+# does in its own way. To hold the rotation instead would stop a sloping end from bending out of the diaphragm's plane.
+ENDS = {"hinged": [0, 1, 2], "diaphragm": [0, 1], "clamped": [0, 1, 2, 3, 4], "free": []}
+# Four-node elements resist that shear as a strip of the shell this many thicknesses wide would.
+RIM_WIDTH = 1000.0
 # The unknowns that go as sin(n theta) where the others go as cos(n theta).
 SINE = np.array([False, True, False, False, True])
 _SHEAR_FACTOR = 5 / 6

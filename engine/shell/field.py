@@ -34,9 +34,10 @@ class ShellField:
         return np.stack([ring.real, ring.imag, along], axis=2), np.stack([moved.real, moved.imag, axial], axis=2)
 
     def views(self, values: Mapping[str, float]) -> list[View]:
-        stretch, along = 0.25 * self.case["a2"] / values["w"], self.barrel.arc * np.linspace(0, 1, 25) ** 1.5
+        along = self.barrel.arc * np.linspace(0, 1, 25) ** 1.5
         quads, moved = map(quads_of, self._surface(along, np.linspace(0, 2 * np.pi, 97)))
         inward = -(quads * moved)[..., :2].sum(axis=2) / np.hypot(quads[..., 0], quads[..., 1])
+        stretch = 0.25 * self.case["a2"] / np.abs(inward).max()  # w itself may be zero or outward
         ring, bent = self._surface(np.zeros(1), np.linspace(0, 2 * np.pi, (self.deflection.ring or 720) + 1))
         rings = {"deformed": ring + stretch * bent, "unloaded": ring}
         meridian, pushed = self._surface(self.deflection.s, np.zeros(1))

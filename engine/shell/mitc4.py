@@ -65,3 +65,14 @@ def shell_strains(points: HostArray, directors: HostArray, axes: HostArray, root
     along_xi, along_eta = _TIE[0] @ tied, _TIE[1] @ tied
     b = np.stack([*eps, *kappa, j11 * along_xi, j21 * along_xi + j22 * along_eta], axis=2)
     return np.reshape(root @ b * ((j11 * j22) ** -0.5)[..., None], (elements, 32, 20))
+
+
+def side_shear(points: HostArray, directors: HostArray, axes: HostArray, start: int, end: int) -> HostArray:
+    """The transverse shear (elements, 20) at the middle of the side between two nodes, times the root of its length."""
+    chord = points[:, end] - points[:, start]
+    director = (directors[:, start] + directors[:, end]) / 2
+    shear = np.zeros(axes.shape[:3])
+    for node, sign in ((start, -1), (end, 1)):
+        shear[:, node, :3] = sign * np.einsum("eud,ed->eu", axes[:, node, :3], director)
+        shear[:, node, 3:] = np.einsum("eud,ed->eu", axes[:, node, 3:], chord) / 2
+    return np.asarray(shear.reshape(-1, 20) / np.sqrt(np.linalg.norm(chord, axis=1, keepdims=True)))

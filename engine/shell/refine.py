@@ -11,14 +11,18 @@ from femsweep.engine.columns import in_order, joined, lengths, only, select
 from femsweep.engine.mesh.strip import geometric, spread
 from femsweep.engine.shell.barrel import Barrel, Deflection
 from femsweep.engine.shell.rings import ring_nodes, solve_harmonics
-from femsweep.engine.shell.series import shares, sum_series
+from femsweep.engine.shell.series import Sums, shares, sum_series
 from femsweep.engine.solver.pcg import WORST_RESIDUAL
 from femsweep.kernels.backend import Backend, HostArray
 
 _LEVELS = 7
 _LAST_WAVE = 60  # the series ends where n patch/2 reaches this
+_PAST_DENSE = 8  # and no sooner than this many times the harmonics that are all solved
 _MOST_WORK = 5e6  # elements times harmonics times (order + 1)^2, for one case
 _LEAST_ERROR = 1e-7  # what the end of the series and round-off leave
+_NEARLY_ZERO = 1e-2  # of the sum of the sizes of the terms of w
+_PAST_PEAK = 1.25  # all harmonics are solved up to this many times the largest
+_CLOSER_IF_WIDE = 3
 
 
 def _ceiling(x: HostArray) -> HostArray:
@@ -58,15 +62,31 @@ def _divided(edges: HostArray, parts: HostArray) -> HostArray:
     return divided
 
 
-def _sampled(barrel: Barrel, patch: HostArray, level: int) -> tuple[HostArray, HostArray]:
-    """The multiples (harmonics, cases) of the count of loads to solve for, and how many at the start are
-    consecutive.
+def _sampled(barrel: Barrel, patch: HostArray, peak: HostArray, level: int) -> tuple[HostArray, HostArray]:
+    """Return the multiples k (harmonics, cases) of the count of loads to solve for, and how many are consecutive.
+
+    The consecutive ones pass the shell's own wave number, and ``peak``, the k of the largest term at the level before.
+    Under a patch wider than the bending length the terms alternate and cancel, so the rest are sampled more closely.
     """
     own = barrel.t ** (-1 / 3) * (1 + 2 * np.sqrt(np.maximum(-barrel.k1, 0))) * (1 + level / 2)
-    dense = np.maximum(4 + level, _ceiling(own / barrel.loads))
-    last = np.maximum(2 * _LAST_WAVE / patch / barrel.loads, 8 * dense)
-    steps, run = np.round(geometric(dense, last, 1 + 1 / (1 + level) ** 1.3)), np.arange(dense.max())[:, None]
+    dense = np.maximum(4 + level, _ceiling(np.maximum(own / barrel.loads, _PAST_PEAK * peak + 1)))
+    last = np.maximum(2 * _LAST_WAVE / patch / barrel.loads, _PAST_DENSE * dense)
+    closeness = (1 + level) ** 1.3 * np.where(patch > np.sqrt(barrel.t), _CLOSER_IF_WIDE, 1)
+    steps = np.round(geometric(dense, last, 1 + 1 / closeness))
+    run = np.arange(dense.max())[:, None]
     return in_order(joined(only(run < dense, run), only(np.diff(steps, axis=0, prepend=-1) > 0, steps))), dense
+
+
+def _error(before: HostArray, sums: Sums, tol: HostArray) -> tuple[HostArray, HostArray]:
+    """Return the relative change in w since the level before, and whether it is within ``tol``.
+
+    A wide patch can deflect either way, so w passes through zero, where no relative change settles. A case that has not
+    settled is refined on, and meanwhile its error is measured against a floor that comes from the size of the terms.
+    """
+    change, size = np.abs(sums.w - before), np.abs(sums.w)
+    settled = change <= tol * size
+    size = np.where(settled, size, np.maximum(size, _NEARLY_ZERO * sums.gross))
+    return np.maximum(change / size, _LEAST_ERROR), settled
 
 
 def solve_converged(
@@ -77,25 +97,32 @@ def solve_converged(
     A case that stops short of its tolerance keeps its larger ``error``, or the ``residual`` of the solve that failed.
     """
     values = {name: np.full(len(tol), np.inf) for name in ("w", "waves", "error", "dofs", "iterations")}
-    values["residual"], pending, deflection = np.zeros(len(tol)), np.arange(len(tol)), None
+    values["residual"], peaks = np.zeros((2, len(tol)))
+    pending, deflection = np.arange(len(tol)), None
     for level in range(_LEVELS):
         own, order = select(barrel, pending), 3 + level
-        (edges, parts), (k, dense) = _graded(own, patch[pending], level), _sampled(own, patch[pending], level)
+        edges, parts = _graded(own, patch[pending], level)
+        k, dense = _sampled(own, patch[pending], peaks[pending], level)
         fits = (parts.sum(axis=0) + 1) * lengths(k) * (order + 1) ** 2 <= _MOST_WORK
         if not len(pending := pending[fits]):
             break
-        own, edges, k = select(own, fits), _divided(edges[:, fits], parts[:, fits]), in_order(k[:, fits]).T
+        own, edges = select(own, fits), _divided(edges[:, fits], parts[:, fits])
+        k, dense = in_order(k[:, fits]).T, dense[fits]
+
         found = solve_harmonics(own, edges, order, k * own.loads[:, None], patch[pending], fields, backend)
-        with np.errstate(all="ignore"):
-            w, peak = sum_series(own.loads, patch[pending], k, found[..., 0])
         iterations, residual = np.where(np.isfinite(k)[..., None], found[..., 1:3], 0).max(axis=1).T
-        error = np.maximum(np.abs(w - values["w"][pending]) / w, _LEAST_ERROR)
+        with np.errstate(all="ignore"):
+            sums = sum_series(own.loads, patch[pending], k, found[..., 0], _PAST_DENSE * dense)
+            error, settled = _error(values["w"][pending], sums, tol[pending])
         dofs = 5 * (2 * order * (lengths(edges.T) - 1) + 1) * lengths(k.T)
-        for name, column in zip(values, (w, peak * own.loads, error, dofs, iterations, residual)):
+        for name, column in zip(values, (sums.w, sums.peak * own.loads, error, dofs, iterations, residual)):
             values[name][pending] = column
+        peaks[pending] = sums.peak
         if fields:
             deflection = _deflection(own, patch, ring_nodes(edges[0], order), k[0], dense[0], found[0, :, 3:])
-        if not len(pending := pending[~(error <= tol[pending]) & (residual <= WORST_RESIDUAL)]):
+
+        done = settled & (sums.peak < dense)  # the largest term must be one that was solved
+        if not len(pending := pending[~done & (residual <= WORST_RESIDUAL)]):
             break
     return values, deflection
 

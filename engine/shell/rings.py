@@ -16,6 +16,13 @@ from femsweep.engine.solver.pcg import Solution, pcg
 from femsweep.kernels.backend import SCIPY, Backend, HostArray
 from femsweep.kernels.lanes.rings import solve_rings
 
+_AXIAL, _TWIST = 2, 4
+
+
+def _held_at_end(ends: str) -> list[int]:
+    """At a diaphragm the twist is no unknown of its own: it follows the axial displacement, and leaves no shear."""
+    return ENDS[ends] + [_TWIST] * (ends == "diaphragm")
+
 
 @cache
 def _line(order: int) -> tuple[HostArray, HostArray, HostArray]:
@@ -54,6 +61,16 @@ def ring_strains(barrel: Barrel, edges: HostArray, order: int) -> HostArray:
     return matrices
 
 
+def _with_tied_twist(barrel: Barrel, strains: HostArray) -> HostArray:
+    """At a diaphragm, give the strains of the end's twist, n sin(tilt) W / r, to W. That adds a B2, for n^2."""
+    if barrel.ends != "diaphragm":
+        return strains
+    radius, _, tilt = barrel.meridian(barrel.arc)
+    tied = np.concatenate([strains, np.zeros_like(strains[:1])])
+    tied[1:, -1, :, _AXIAL - 5] += np.sin(tilt) / radius * strains[:, -1, :, _TWIST - 5]
+    return tied
+
+
 def ring_nodes(edges: HostArray, order: int) -> HostArray:
     return np.append(edges[:-1, None] + np.diff(edges)[:, None] * lobatto(order)[:-1], edges[-1])
 
@@ -63,7 +80,7 @@ def solve_harmonics(
 ) -> HostArray:
     """What ``solve_rings`` gives, for an outward line load of unit total on |s| < patch/2, which is an edge."""
     if backend.name != "scipy":
-        free = [np.full(len(patch), unknown not in ENDS[barrel.ends]) for unknown in range(5)]
+        free = [np.full(len(patch), unknown not in _held_at_end(barrel.ends)) for unknown in range(5)]
         shells = np.column_stack([barrel.k1, barrel.t, barrel.nu, patch, *free])
         return solve_rings(order, np.concatenate(_line(order), axis=None), shells, edges, harmonics, fields, backend)
     found = np.full((*harmonics.shape, 3 + fields * 3 * ((edges.shape[1] - 1) * order + 1)), np.nan)
@@ -87,17 +104,19 @@ def _solve_by_scipy(barrel: Barrel, edges: HostArray, order: int, harmonics: Hos
     nodes = order * np.arange(elements)[:, None] + np.arange(order + 1)
     rows = (5 * nodes[..., None] + np.arange(5)).reshape(elements, -1)
     held = barrel.held(elements * order + 1)
+    held[-5:][_held_at_end(barrel.ends)] = True
     connectivity = Connectivity(rows, len(held), SCIPY)
-    b0, b1 = ring_strains(barrel, edges, order)
-    t0, t1 = b0.transpose(0, 2, 1), b1.transpose(0, 2, 1)
-    cross = t0 @ b1
-    terms = np.stack([t0 @ b0, cross + cross.transpose(0, 2, 1), t1 @ b1])
-    factors = harmonic_factors(terms, harmonics[:, None] ** np.arange(3.0), rows, held)
+    b = _with_tied_twist(barrel, ring_strains(barrel, edges, order))
+    transposed = b.transpose(0, 1, 3, 2)
+    terms = np.zeros((2 * len(b) - 1, elements, rows.shape[1], rows.shape[1]))
+    for power, left in enumerate(transposed):
+        terms[power : power + len(b)] += left @ b
+    factors = harmonic_factors(terms, harmonics[:, None] ** np.arange(len(terms)), rows, held)
+    powers = harmonics ** np.arange(len(b))[:, None, None, None]
 
     def operator(x: HostArray) -> HostArray:
-        local = x[0, rows]
-        strain = b0 @ local + b1 @ (local * harmonics)
-        forces = (t0 @ strain + (t1 @ strain) * harmonics).reshape(1, -1, len(harmonics))
+        strain = (b @ (x[0, rows] * powers)).sum(axis=0)
+        forces = (transposed @ strain * powers).sum(axis=0).reshape(1, -1, len(harmonics))
         product: HostArray = connectivity.scatter(forces) * ~held[:, None]
         return product
 

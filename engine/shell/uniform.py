@@ -9,9 +9,9 @@ import math
 import numpy as np
 
 from femsweep.engine.limits import Size
-from femsweep.engine.shell.barrel import SINE, Barrel, Deflection, mesh_counts
+from femsweep.engine.shell.barrel import RIM_WIDTH, SINE, Barrel, Deflection, mesh_counts
 from femsweep.engine.shell.harmonics import harmonic_factors
-from femsweep.engine.shell.mitc4 import shell_strains
+from femsweep.engine.shell.mitc4 import shell_strains, side_shear
 from femsweep.engine.solver.operator import Connectivity, RepeatedOperator
 from femsweep.engine.solver.pcg import Linear, pcg
 from femsweep.engine.solver.reference import most_iterations, reference_preconditioner
@@ -24,7 +24,10 @@ def uniform_size(barrel: Barrel, mesh_size: float) -> Size:
 
 
 def meridian_strains(barrel: Barrel, s: HostArray, angle: float) -> HostArray:
-    """B of one row of elements, from the meridian at 0 to that at ``angle``. Nodes: two on each, in a loop."""
+    """B of one row of elements, from the meridian at 0 to that at ``angle``. Nodes: two on each, in a loop.
+
+    On diaphragms B has two more rows, which resist the transverse shear along a side that lies on an end.
+    """
     element = np.add.outer(np.arange(len(s) - 1), [0, 1, 1, 0])
     radius, z, tilt = (a[element][..., None] for a in barrel.meridian(s))
     theta = np.array([-1, -1, 1, 1]) * angle / 2
@@ -33,7 +36,14 @@ def meridian_strains(barrel: Barrel, s: HostArray, angle: float) -> HostArray:
     points = radius * radial + (z - z[:, :1]) * axial
     directors, tangents = np.cos(tilt) * radial + np.sin(tilt) * axial, np.cos(tilt) * axial - np.sin(tilt) * radial
     axes = np.stack(np.broadcast_arrays(radial, hoop, axial, tangents, hoop), axis=2)
-    return shell_strains(points, directors, axes, barrel.material_root())
+    root = barrel.material_root()
+    strains = shell_strains(points, directors, axes, root)
+    if barrel.ends != "diaphragm":
+        return strains
+    at_end = np.isclose(np.abs(s), barrel.arc, rtol=1e-12, atol=0)
+    rim = root[-1, -1] * math.sqrt(RIM_WIDTH * barrel.t) * at_end[element[:, :2], None]
+    sides = np.stack([side_shear(points, directors, axes, *side) for side in ((0, 3), (1, 2))], axis=1)
+    return np.concatenate([strains, rim * sides], axis=1)
 
 
 def sector_operator(barrel: Barrel, s: HostArray, ring: int, backend: Backend) -> RepeatedOperator:

@@ -26,7 +26,7 @@ struct Meridian {
   const double *points, *weights, *value, *slope;  // the last two are (point, node)
   // `factor` has a lower triangle for each element, whose last node is eliminated with the next.
   Array stations, factor, x, z, p;
-  Real k1, nu, harmonic, membrane, bending, shear;
+  Real k1, nu, harmonic, membrane, bending, shear, tie;
 
   INLINE Meridian(const Batch& b, const Group& g, Reader plan, Arena work) : group(g), order(b.plans[0]) {
     elements = plan.number(), fields = b.plans[2];
@@ -36,6 +36,13 @@ struct Meridian {
     k1 = group.in(CURVATURE), nu = group.in(POISSON), harmonic = group.in_by_part(b.plans[1]);
     const Real t = group.in(THICKNESS);
     membrane = t / (1 - nu * nu), bending = membrane * t * t / 12, shear = SHEAR_FACTOR * t / (2 + 2 * nu);
+    const Real arc = group.in(EDGES + elements), tilt = k1 * arc;
+    const Real diaphragm = group.in(END_IS_FREE + AXIAL) * (1 - group.in(END_IS_FREE + TWIST));
+    tie = diaphragm * harmonic * tilt * sinc(tilt) / radius_at(arc);
+  }
+  INLINE Real radius_at(Real s) const {
+    const Real tilt = k1 * s, half = sinc(0.5 * tilt);
+    return 1 - 0.5 * tilt * s * half * half;
   }
   INLINE int gauss() const { return order_within<P>(order); }
   INLINE int step() const { return UNKNOWNS * gauss(); }
@@ -47,8 +54,7 @@ struct Meridian {
     for (int e = 0; e < elements; ++e) {
       const Real start = group.in(EDGES + e), length = group.in(EDGES + e + 1) - start;
       for (int q = 0; q < gauss(); ++q) {
-        const Real s = mad(points[q], length, start), tilt = k1 * s, half = sinc(0.5 * tilt);
-        const Real radius = 1 - 0.5 * tilt * s * half * half;
+        const Real s = mad(points[q], length, start), tilt = k1 * s, radius = radius_at(s);
         const Array own = stations + 5 * (e * gauss() + q);
         own[0] = weights[q] * length * radius, own[1] = 1 / length, own[2] = 1 / radius;
         own[3] = tilt * sinc(tilt), own[4] = cosine(tilt);
@@ -126,6 +132,16 @@ struct Meridian {
             k[triangle(UNKNOWNS * a + i) + UNKNOWNS * b + j] = first + second;
           }
         }
+  }
+
+  // A diaphragm stops the transverse shear along it, so the end's twist is `tie` times its axial displacement. The
+  // twist is held in the factor, and its stiffness, like its force in `reduce`, goes to the axial unknown.
+  INLINE void tie_twist(Array k) const {
+    const int axial = step() + AXIAL, tilt = step() + TILT, twist = step() + TWIST;
+    const Array from = k + triangle(twist), to = k + triangle(axial);
+    for (int j = 0; j < axial; ++j) to[j] = mad(tie, from[j], to[j]);
+    to[axial] = mad(tie, mad(tie, from[twist], 2 * from[axial]), to[axial]);
+    k[triangle(tilt) + axial] = mad(tie, from[tilt], k[triangle(tilt) + axial]);
   }
 
   // The unknowns that an element eliminates: the last takes its far node too.
@@ -214,10 +230,12 @@ struct Meridian {
         stiffness(e, k);
         for (int i = 0; i < (e ? UNKNOWNS : 0); ++i)
           for (int j = 0; j <= i; ++j) k[triangle(i) + j] += factor_of(e - 1)[triangle(step() + i) + step() + j];
+        if (e + 1 == elements) tie_twist(k);
         eliminate(e, k);
       } else {
         apply(e, x + e * step(), r, true);
       }
+      if (e + 1 == elements) r[step() + AXIAL] = mad(tie, r[step() + TWIST], r[step() + AXIAL]);
       for (int j = 0; j < pivots(e); ++j) {
         const Real y = -r[j], scaled = r[j] * k[triangle(j) + j];
         for (int i = j + 1; i < size(); ++i) r[i] = mad(k[triangle(i) + j], y, r[i]);
@@ -235,6 +253,8 @@ struct Meridian {
         for (int j = 0, end = i < pivots(e) ? i : pivots(e); j < end; ++j) r[j] = mad(k[triangle(i) + j], known, r[j]);
       }
     }
+    const Array end = z + elements * step();
+    end[TWIST] = mad(tie, end[AXIAL], end[TWIST]);
     for (int i = 0; i < count(); ++i) p[i] = fresh ? z[i] : mad(*beta, p[i], z[i]);
   }
 

@@ -36,8 +36,9 @@ def test_element_holds_constant_strain_and_curvature_when_distorted():
     assert np.abs(strains[:, 6:]).max() < 1e-14  # no shear locking
 
 
-@pytest.mark.parametrize("loads", [1, 2, 3])
+@pytest.mark.parametrize("loads", [1, 2, 3, 13, 30])
 @pytest.mark.parametrize("ends", ENDS)
+@pytest.mark.witness("shell cylinder", "w", "wEt_P", "waves", "dofs")
 def test_equals_a_direct_solve_of_the_whole_assembled_shell(ends, loads):
     """No symmetry and no FFT: every element of the whole shell, and rigid motion held by multipliers."""
     loads = 4 if (ends, loads) == ("free", 1) else loads
@@ -66,15 +67,20 @@ def test_equals_a_direct_solve_of_the_whole_assembled_shell(ends, loads):
     u = np.zeros(force.size)
     u[free] = spsolve(system, np.r_[force.ravel()[free], np.zeros(ties.shape[0])])[: free.sum()]
     case = {"a2": 1, "k1": barrel.k1, "t": 0.02, "L": 3, "E": 1, "ends": ends, "loads": loads, "mesh_size": 0.25}
+    inward = -u.reshape(len(s), ring, 5)[along, :, 0]
+    harmonics = np.arange(ring // 2 + 1)
+    terms = np.cos(np.outer(harmonics, theta)) @ inward * np.where(harmonics % (ring // 2), 2, 1)
     for preconditioner in ("auto", "direct", "jacobi"):
         found = solve(**case, preconditioner=preconditioner)
         assert found["w"] == pytest.approx(u @ force.ravel() / loads, rel=1e-8) and found["dofs"] == force.size
+        assert found["wEt_P"] == pytest.approx(0.02 * inward[0], rel=1e-8) and found["waves"] == terms.argmax()
 
 
 @pytest.mark.needs("ccx")
 @pytest.mark.parametrize(
     ("ends", "k1", "loads"), [("hinged", 0, 2), ("diaphragm", 5e-4, 1), ("clamped", -5e-4, 2), ("free", 5e-4, 3)]
 )
+@pytest.mark.witness("shell cylinder", "w")
 def test_calculix_agrees_on_our_deck(ends, k1, loads, tmp_path):
     result = solve(a2=300, t=6, L=600, k1=k1, ends=ends, loads=loads, mesh_size=15)
     result.write_inp("shell.inp")
@@ -85,6 +91,7 @@ def test_calculix_agrees_on_our_deck(ends, k1, loads, tmp_path):
     assert np.abs(meshio.read("shell.vtu").point_data["displacement"][nodes] - moved).max() < 0.03 * result["w"]
 
 
+@pytest.mark.witness("shell cylinder", "error")
 def test_default_is_within_its_tolerance_and_its_error_is_honest():
     rng, rows = np.random.default_rng(5), []
     for _ in range(60 * SCALE):
