@@ -41,7 +41,7 @@ def _at_apex(case, model, elements, folder):
     return {"w": w, "n": forces.mean(axis=0), "m": -(forces * z).mean(axis=0)}
 
 
-def by_shells(case, folder, outside=7):
+def by_shells(case, folder, outside=10):
     """w, and the pairs n and m, on the whole panel in S8R elements."""
     model = shells_on(case, None, _lines(case, outside), 1)
     return _at_apex(case, model, np.flatnonzero(model.elements[:, 0] == model.sets["LOADS"][0]), folder)

@@ -47,8 +47,11 @@ def test_hinged_arches_meet_statics():
 
 
 def against_calculix(case, witness, folder):
-    """The differences in w and n, and that in the bending stress over the largest stress; and any caution."""
-    case = SHELL.case("panel", {"k2": 1e-3, "L1": 1000, "patch": min(10 * case["t"], 200)} | case)
+    """The differences in w, in n, and in the bending stress over the largest stress; k m over n; and any caution.
+
+    The patch is 10 t wide. Under one of 4 t, CalculiX's shells are up to 2.4% from its own bricks in n.
+    """
+    case = SHELL.case("panel", {"k2": 1e-3, "L1": 1000, "patch": min(10 * case["t"], 500)} | case)
     ours, theirs = SHELL.solve_one("panel", case, CPU), witness(case, folder)
     stress = np.abs(theirs["m"]).max() + np.abs(theirs["n"]).max() * case["t"] / 6
     errors = {
