@@ -68,6 +68,7 @@ class Data:
     factors: Mapping[str, float] = field(default_factory=dict)
     outputs: Collection[str] = ()
     account: Account = field(default_factory=Account)
+    defaults_said: set[str] = field(default_factory=set)  # shared by all parts of the data, so that each is said once
 
     @property
     def names(self) -> list[str]:
@@ -84,7 +85,9 @@ class Data:
         if name == "G" and self._has_material:
             return np.asarray(shear_modulus(self.columns(("E", "nu"))))
         if self.places is not None and (default := {p.name: p.default for p in MATERIAL}.get(name)):
-            warnings.warn(f"The table has no {name}, so {name} = {default:g} is used.", InputWarning, stacklevel=2)
+            if name not in self.defaults_said:
+                self.defaults_said.add(name)
+                warnings.warn(f"The table has no {name}, so {name} = {default:g} is used.", InputWarning, stacklevel=2)
             return np.full(len(self.rows), default)
         raise InputError(f"The data has no {name!r}. {suggestion(name, self.names)}")
 

@@ -22,6 +22,7 @@ _COUNTERS = ("case", "profile", "id", "index", "no", "nr", "row")
 _JUDGED_CASES = 2000
 _HIGHEST_DEGREE = 3
 _MOST_TERMS = 200
+_CASES_A_TERM, _NO_CHANCE = 2.5, 1e-3  # with fewer cases a good fit may be chance, unless it leaves so little
 _EXACT = 1e-6  # of its spread: what is left of a target that is fully explained
 _UNEXPLAINED = 0.25  # of its spread: a column of which less is left follows from the others
 _MOST_WORDS = 12  # in a column of text that groups the cases; one with more names them
@@ -53,7 +54,9 @@ def _unexplained(y: HostArray, variables: Sequence[HostArray], others: Sequence[
         basis = basis[:, sizes > 1e-9 * sizes[0]]
         leverage = (basis**2).sum(axis=1)
         errors = (y - basis @ (basis.T @ y)) / np.maximum(1 - leverage, 1e-9)
-        least = min(least, float(np.sqrt(np.mean(errors**2))))
+        left = float(np.sqrt(np.mean(errors**2)))
+        if len(terms) <= len(y) / _CASES_A_TERM or left < _NO_CHANCE:
+            least = min(least, left)
     return max(least, _EXACT)
 
 

@@ -3,6 +3,7 @@
 import os
 import subprocess
 import sys
+from importlib.resources import files
 from pathlib import Path
 
 import numpy as np
@@ -52,6 +53,12 @@ def test_what_is_left_out_is_said():
     ends = np.where(chance > 40, "clamped", "free")
     with pytest.warns(InputWarning, match="depends on ends, which is text"):
         femsweep.discover(table | {"ends": ends, "J": h * b**3 * (1 + (chance > 40))}, "J", terms=1)
+
+
+def test_a_small_table_gains_no_variable_by_chance_and_a_default_is_said_once():
+    with pytest.warns(InputWarning) as said:
+        (found,) = femsweep.discover(files("femsweep.studies.published.tables") / "channel.csv", "GAs", terms=1)
+    assert "V" not in found.expression and sum("has no E" in str(note.message) for note in said) == 1
 
 
 def test_a_search_on_a_sample_is_measured_on_all_the_cases():
