@@ -13,7 +13,7 @@ from femsweep.studies.expressions.parse import parse
 from femsweep.studies.fitting.account import warn_of
 from femsweep.studies.fitting.problem import Guidance
 from femsweep.studies.fitting.result import Fit
-from femsweep.studies.inputs.study import load_study
+from femsweep.studies.inputs.study import Study, load_study
 from femsweep.studies.inputs.studyfile import StudySource
 from femsweep.studies.search import harden as hardening
 from femsweep.studies.search import optimise as optimising
@@ -30,6 +30,19 @@ def _options(client: Any, workers: int | None, backend: str, progress: bool, ove
     """A client may be the address or the file of a scheduler."""
     address = os.fspath(client) if isinstance(client, str | os.PathLike) else None
     return Options(None if address else client, address, workers, backend, overwrite, progress=progress)
+
+
+def _load(study: StudySource) -> Study:
+    """Load a study whose ranges need no count. Such a range is continuous, also between whole numbers."""
+    if isinstance(study, Mapping) and isinstance(grid := study.get("grid"), Mapping):
+        study = {**study, "grid": {name: _with_real_ends(given) for name, given in grid.items()}}
+    return load_study(study, open_ranges=True)
+
+
+def _with_real_ends(given: Any) -> Any:
+    if not isinstance(given, Mapping) or {"step", "num"} & set(given):
+        return given
+    return {key: float(end) if type(end) is int and abs(end) < 2**53 else end for key, end in given.items()}
 
 
 def _require_whole(seed: Any, samples: Any = None) -> None:
@@ -64,7 +77,7 @@ def harden(
     those of ``fit`` and of ``run``.
     """
     _require_whole(seed, samples)
-    equation, loaded = parse_equation(formula), load_study(study, open_ranges=True)
+    equation, loaded = parse_equation(formula), _load(study)
     own, guidance = default_store(loaded), Guidance(error, start or {}, bounds or {})
     kept = local_path(out) if out else own.with_stem(f"{own.stem}-hardened") if loaded.file else None
     if kept and kept.resolve() == own.resolve():
@@ -95,8 +108,9 @@ def optimise(
 ) -> dict[str, Any]:
     """The parameters and outputs of the best solved case that meets every condition, such as ``"Ix >= 2e7"``.
 
-    Ranges are continuous; lists, tables and profiles are picked from. Raises InputError, with the condition that fails
-    and by how much, if no case meets them all.
+    Lists, ranges with a step, tables and profiles are picked from. Other ranges are continuous, and there an equality
+    holds within 0.01%. Where the cases are too many to solve, the result is that of a search, and no proof. Raises
+    InputError, with the condition that fails and by how much, if no case is found that meets them all.
     """
     _require_whole(seed)
     if (minimise is None) == (maximise is None):
@@ -105,7 +119,7 @@ def optimise(
     conditions = [
         parse(text, condition=True) for text in ([subject_to] if isinstance(subject_to, str) else subject_to or ())
     ]
-    with bench_for(load_study(study, open_ranges=True), _options(client, workers, backend, progress)) as bench:
+    with bench_for(_load(study), _options(client, workers, backend, progress)) as bench:
         return optimising.optimise(bench, cost, 1 if maximise is None else -1, conditions, seed)
 
 
@@ -127,5 +141,5 @@ def sensitivity(
     """
     _require_whole(seed, samples)
     wanted = parse(output)
-    with bench_for(load_study(study, open_ranges=True), _options(client, workers, backend, progress)) as bench:
+    with bench_for(_load(study), _options(client, workers, backend, progress)) as bench:
         return sobol.sensitivity(bench, wanted, samples or bench.usual(sobol.USUAL_SAMPLES), seed)

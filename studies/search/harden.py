@@ -135,7 +135,8 @@ def harden(
 ) -> Fit:
     hunt, side, margin = _Hunt(bench, equation, where, seed), _SIDES.get(objective, 0), 0.0
     shown: Callable[[float], str] = percent if guidance.error == "relative" else "{:.3g}".format
-    fit, notes = fit_equation(hunt.data, equation, objective, guidance), list[str]()
+    fitted = hunt.data.complete(equation.variables)
+    fit, notes = fit_equation(fitted, equation, objective, guidance), list[str]()
     for round_ in range(1, _MOST_ROUNDS + 1):
         low, high = hunt.search(fit, samples, first=round_ == 1)
         worst = max(-low, high)
@@ -153,15 +154,20 @@ def harden(
             margin = _CLEAR * fit.max_error / (1 if fit.error == "relative" else _largest(hunt.data, equation.left))
             margin += _noise(hunt.data, guidance)
         start = fit.coefficients if round_ > 1 else guidance.start
-        fit = fit_equation(hunt.data, equation, objective, replace(guidance, start=start, margin=margin))
+        fitted = hunt.data.complete(equation.variables)
+        fit = fit_equation(fitted, equation, objective, replace(guidance, start=start, margin=margin))
     measured = fit_equation(
         hunt.data, parse_equation(f"{equation.left.text} = {fit.expression}"), "rms", Guidance(fit.error)
     )
     found = {
         name: getattr(measured, name)
-        for name in ("max_error", "rms_error", "error_range", "worst_case", "ranges", "cases")
+        for name in ("max_error", "rms_error", "error_range", "worst_case", "ranges", "cases", "account")
     }
-    return replace(fit, **found, holdout_max_error=max(worst, fit.holdout_max_error), warnings=fit.warnings + notes)
+    # What was said of the cases of the last fit is said anew of all the cases.
+    of_the_fit = [note for note in fit.warnings if note not in fitted.account_of(equation.variables).warnings]
+    of_the_cases = hunt.data.complete(equation.variables).account_of(equation.variables).warnings
+    warnings = [*of_the_cases, *of_the_fit, *notes]
+    return replace(fit, **found, holdout_max_error=max(worst, fit.holdout_max_error), warnings=warnings)
 
 
 def _largest(data: Data, left: Expression) -> float:

@@ -1,152 +1,177 @@
-"""The best case of a study that meets some conditions, by SciPy's differential evolution."""
+"""The best case of a study that meets some conditions: of all its cases if they are few, and else by a search."""
 
 import ast
-from collections.abc import Iterator, Mapping, Sequence
-from typing import Any, NamedTuple
+import warnings
+from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
-from scipy.optimize import NonlinearConstraint, differential_evolution
 
-from femsweep.errors import InputError
+from femsweep.errors import InputError, InputWarning
 from femsweep.kernels.backend import HostArray
 from femsweep.studies.expressions.evaluate import evaluate
 from femsweep.studies.expressions.parse import Expression, names_in
 from femsweep.studies.expressions.render import as_text
+from femsweep.studies.fitting.account import singular_note, unbounded, warn_of
 from femsweep.studies.fitting.result import case_line, percent
-from femsweep.studies.search.bench import Bench, Solved, own_cases
-from femsweep.studies.search.space import space_of
+from femsweep.studies.search.bench import Bench, Solved
+from femsweep.studies.search.constraints import EQUAL_WITHIN, Conditions, share_missed
+from femsweep.studies.search.evolution import Effort, search
+from femsweep.studies.search.space import Space, space_of
+from femsweep.studies.search.trials import UNSOLVED, Scores, is_feasible
 
-_MOST_LISTED = 50_000  # cases of lists that are simply all solved
-_OVERHANG = 0.04  # of the cube, so that some trials land exactly on its faces
-_PATIENCE, _GAIN, _MOST_GENERATIONS = 25, 2e-5, 600
-_UNSOLVED = 1e6  # the shortfall of a case that has no result
-
-
-def _separate(node: ast.expr) -> Iterator[ast.expr]:
-    if isinstance(node, ast.BoolOp) and isinstance(node.op, ast.And):
-        for part in node.values:
-            yield from _separate(part)
-    elif isinstance(node, ast.Compare):
-        pairs = zip([node.left, *node.comparators], node.ops, node.comparators)
-        yield from (ast.Compare(a, [op], [b]) for a, op, b in pairs)
-    else:
-        yield node
-
-
-def _shortfall(node: ast.expr, values: Mapping[str, HostArray]) -> HostArray:
-    """Zero where the condition holds; elsewhere how far off it is, over the larger of its sides."""
-    far: Any = 1.0
-    if isinstance(node, ast.BoolOp):
-        parts = np.broadcast_arrays(*(_shortfall(part, values) for part in node.values))
-        far = np.min(parts, axis=0) if isinstance(node.op, ast.Or) else np.sum(parts, axis=0)
-    elif isinstance(node, ast.Compare) and not isinstance(getattr(node.comparators[0], "value", 0), str):
-        a, b = (evaluate(side, values) for side in (node.left, node.comparators[0]))
-        with np.errstate(all="ignore"):
-            far = np.abs(a - b) / np.where((a == 0) | (b == 0), 1, np.maximum(np.abs(a), np.abs(b)))
-    return np.where(evaluate(node, values), 0, np.nan_to_num(far, nan=_UNSOLVED).clip(1e-300, _UNSOLVED / 2))
-
-
-class _Best(NamedTuple):
-    shortfall: float
-    cost: float
-    case: dict[str, Any]
+# Numbers of cases, for a section. A model that takes longer gets fewer.
+_MOST_LISTED = 50_000  # that are simply all solved
+_SAMPLE, _POPULATION = 1024, 64
+_MEMBERS_A_KEY = 10  # of a population, at least
+_OWN_CASES = 32  # of the study's own, which a search tries too
 
 
 class _Judge:
-    """Keeps the best case so far: the cheapest that meets the conditions, or else the one that comes nearest."""
+    """Scores cases, and keeps the ``best``: the cheapest that meets the conditions, or else the one that is nearest."""
 
-    def __init__(self, bench: Bench, cost: Expression, sign: int, conditions: Sequence[Expression]) -> None:
-        self._bench, self._cost, self._sign = bench, cost, sign
-        self.conditions = [part for condition in conditions for part in _separate(condition.tree)]
-        self._names = list(dict.fromkeys(name for tree in (cost.tree, *self.conditions) for name in names_in(tree)))
-        self.best = _Best(np.inf, np.inf, {})
-        self.met = np.zeros(len(self.conditions), dtype=bool)
+    def __init__(self, bench: Bench, cost: Expression, sign: int, conditions: Conditions) -> None:
+        self._bench, self._cost, self._sign, self._conditions = bench, cost, sign, conditions
+        self._names = list(dict.fromkeys(name for tree in (cost.tree, *conditions.parts) for name in names_in(tree)))
+        self.best: Solved | None = None
+        self._rank = np.inf
+        self._ever_met = np.zeros(len(conditions.parts), dtype=bool)
+        self._costs: set[float] = set()  # two at most, to tell whether the cost varies
+        self._cheapest_singular = np.inf
 
-    def __call__(self, solved: Solved) -> tuple[HostArray, HostArray]:
-        """Each case's cost and shortfall."""
-        cost, short = np.full(len(solved.status), np.inf), np.full(len(solved.status), _UNSOLVED)
-        if solved.ok.any():
-            data = self._bench.data(solved)
-            values = data.columns(self._names)
-            each = np.array([_shortfall(tree, values) + 0 * data.rows for tree in self.conditions]).reshape(
-                -1, len(data.rows)
+    @property
+    def is_met(self) -> bool:
+        return is_feasible(self._rank)
+
+    @property
+    def state(self) -> str:
+        return f"best {self._sign * self._rank:.6g}" if self.is_met else "no case meets the conditions yet"
+
+    def __call__(self, solved: Solved) -> Scores:
+        count = len(solved.status)
+        scores = Scores(np.full(count, np.nan), np.full((len(self._conditions), count), np.nan))
+        if not solved.ok.any():
+            return scores
+        data = self._bench.data(solved)
+        values = data.columns(self._names)
+        scores.cost[data.rows] = self._sign * evaluate(self._cost.tree, values, strict=True)
+        scores.margins[:, data.rows] = self._conditions.margins(values, len(data.rows))
+        self._ever_met |= self._conditions.met(scores.margins).any(axis=1)
+        singular_costs = scores.cost[data.rows[data.singular(self._names)]]
+        self._cheapest_singular = np.fmin.reduce(singular_costs, initial=self._cheapest_singular)
+        if len(self._costs) < 2:
+            self._costs.update(np.unique(scores.cost[np.isfinite(scores.cost)])[:2].tolist())
+        ranks = scores.ranks()
+        row = int(ranks.argmin())
+        if ranks[row] < self._rank and scores.shortfall[row] < UNSOLVED:
+            self._rank = float(ranks[row])
+            self.best = Solved({name: v[[row]] for name, v in solved.values.items()}, solved.status[[row]])
+        return scores
+
+    def warn_of_corners(self) -> None:
+        """Warn if a stress that only measures the mesh has chosen the best case, or may have ruled out a better."""
+        is_in_cost = bool(unbounded(self._cost.names))
+        if self._cheapest_singular <= self._rank or (is_in_cost and np.isfinite(self._cheapest_singular)):
+            warn_of([singular_note(unbounded(self._names), "cases that decide this optimum")])
+
+    def warn_if_flat(self) -> None:
+        """Warn if a search had nothing to go by. A cost that names nothing asks only for a case that is feasible."""
+        if len(self._costs) == 1 and self._cost.names:
+            note = (
+                f"Every case tried had the same cost, {self._cost.text} = {self._sign * self._rank:.6g}, so this one "
+                "is no better than the others. If that is a penalty, narrow the ranges or give it as a condition."
             )
-            cost[data.rows] = self._sign * evaluate(self._cost.tree, values)
-            short[data.rows], self.met = each.sum(axis=0), self.met | (each == 0).any(axis=1)
-            short[~np.isfinite(cost)] = _UNSOLVED
-            k = np.lexsort((cost, short))[0]
-            if short[k] < _UNSOLVED and (short[k], cost[k]) < self.best[:2]:
-                self.best = _Best(
-                    short[k], cost[k], {name: v[k : k + 1].tolist()[0] for name, v in solved.values.items()}
-                )
-        return cost, short
+            warnings.warn(note, InputWarning, stacklevel=4)
 
-    def failure(self) -> InputError:
-        if not (case := self.best.case):
+    def failure(self, searched: bool) -> InputError:
+        """Word why there is no optimum. Only if every case was solved is that more than what a search found."""
+        if self.best is None:
             return InputError(f"{self._cost.text} has no value in any case that could be solved.")
-        values = self._bench.data(Solved({n: np.array([v]) for n, v in case.items()}, np.ones(1))).columns(self._names)
+        values = self._bench.data(self.best).columns(self._names)
+        met_here = self._conditions.met(self._conditions.margins(values, 1))[:, 0]
         lines = []
-        for tree, met in zip(self.conditions, self.met):
-            if short := _shortfall(tree, values).item():
-                own = case_line({name: values[name][0] for name in names_in(tree)})
-                alone = "other cases meet it, but not with the rest" if met else "no case meets it"
-                lines.append(f"\n  {as_text(tree)} fails by {percent(short)}, with {own}; {alone}")
-        nearest = case_line({name: case[name] for name in self._bench.study.varied})
-        return InputError(
-            f"No case meets every condition. The nearest is {nearest}:{''.join(lines)}\nWiden the ranges, or "
-            "relax that."
-        )
+        for part, is_met, ever_met in zip(self._conditions.parts, met_here, self._ever_met):
+            if is_met:
+                continue
+            share = share_missed(part, values)
+            own = case_line({name: values[name][0] for name in names_in(part)})
+            others = "no case meets it" + ", of those tried" * searched
+            others = "other cases meet it, but not with the rest" if ever_met else others
+            lines.append(f"\n  {as_text(part)} fails{f' by {percent(share)}' * (share > 0)}, with {own}; {others}")
+        nearest = case_line({name: self.best.values[name][0] for name in self._bench.study.varied})
+        extent = f", of the {self._bench.count:,} that were tried. That is only a search, and no proof" * searched
+        advice = "Widen the ranges, or relax that."
+        if np.isfinite(self._cheapest_singular):
+            advice = "But where singular is 1, that stress only measures the mesh. Round the corner, or limit another."
+        return InputError(f"No case meets every condition{extent}. The nearest is {nearest}:{''.join(lines)}\n{advice}")
 
 
-def _evolve(bench: Bench, judge: _Judge, sign: int, seed: int) -> None:
-    space, known, history = space_of(bench.study, fill_lists=False), dict[bytes, tuple[float, float]](), list[_Best]()
+def _possible_cases(bench: Bench, conditions: Conditions) -> HostArray:
+    """Return the flat indices of the study's cases that its ``where`` and the conditions on its keys alone allow."""
+    cases, excluded = bench.study.cases, bench.study.excluded
+    on_keys = [part for part in conditions.parts if set(names_in(part)) <= set(cases.values)]
+    names = [name for part in on_keys for name in names_in(part)]
+    blocks = np.array_split(np.arange(len(cases)), 1 + len(cases) // _MOST_LISTED)
+    screen = Conditions(on_keys, continuous=False)
+    allowed = np.concatenate([(screen.margins(cases.take(rows, names), len(rows)) >= 0).all(axis=0) for rows in blocks])
+    return np.flatnonzero(allowed if excluded is None else allowed & ~excluded)
 
-    def judged(x: HostArray) -> HostArray:
-        """(2, trials), for trials (free, trials). A generation is one batch; SciPy then asks again for some of it."""
-        cube = np.ascontiguousarray(x.T.reshape(-1, len(space.free)))
-        if any(point.tobytes() not in known for point in cube):
-            known.update(zip((point.tobytes() for point in cube), zip(*judge(bench.solve(space.values(cube))))))
-        return np.array([known[point.tobytes()] for point in cube]).reshape(-1, 2).T
 
-    def stalled(intermediate_result: Any) -> bool:
-        history.append(best := judge.best)
-        if len(history) % 10 == 1:
-            state = f"best {sign * best.cost:.6g}" if not best.shortfall else "no case meets the conditions yet"
-            bench.tell(f"generation {len(history)}: {state}, {bench.count:,} cases solved")
-        then = history[max(0, len(history) - 1 - _PATIENCE)]
-        gained = then.shortfall > best.shortfall * (1 + _GAIN) or then.cost - best.cost > _GAIN * abs(best.cost)
-        return len(history) > _PATIENCE and not gained
+def _solve_own(bench: Bench, indices: HostArray) -> Solved:
+    """Solve the study's own cases at these flat indices."""
+    varied = bench.study.cases.take(indices, bench.study.varied)
+    return bench.solve({name: np.broadcast_to(values, len(indices)) for name, values in varied.items()})
 
-    differential_evolution(
-        lambda x: judged(x)[0],
-        [(-_OVERHANG * free, 1 + _OVERHANG * free) for free in space.continuous],
-        constraints=NonlinearConstraint(lambda x: judged(x)[1:] if x.ndim > 1 else judged(x)[1], -np.inf, 0),
-        popsize=max(12, bench.usual(64) // len(space.free)),
-        maxiter=_MOST_GENERATIONS,
-        tol=5 * _GAIN,
-        recombination=0.9,
-        init="sobol",
-        updating="deferred",
-        vectorized=True,
-        polish=False,
-        callback=stalled,
-        rng=seed,
+
+def _search(bench: Bench, judge: _Judge, space: Space, seed: int) -> bool:
+    """Show the judge the cases of a search, and return whether its runs agreed."""
+
+    def after_run(count: int) -> None:
+        bench.tell(f"run {count}: {judge.state}, {bench.count:,} cases solved")
+
+    population = max(bench.usual(_POPULATION), _MEMBERS_A_KEY * len(space.free))
+    effort = Effort(max(bench.usual(_SAMPLE), 2 * population), population)
+    return search(lambda cube: judge(bench.solve(space.values(cube))), space, effort, seed, after_run)
+
+
+def _has_equality(conditions: Conditions) -> bool:
+    comparisons = (node for part in conditions.parts for node in ast.walk(part) if isinstance(node, ast.Compare))
+    return any(
+        isinstance(op, ast.Eq) and not isinstance(getattr(right, "value", None), str)
+        for node in comparisons
+        for op, right in zip(node.ops, node.comparators)
     )
 
 
-def optimise(bench: Bench, cost: Expression, sign: int, conditions: Sequence[Expression], seed: int) -> dict[str, Any]:
-    """``sign`` is 1 to minimise and -1 to maximise."""
-    judge, space = _Judge(bench, cost, sign, conditions), space_of(bench.study, fill_lists=False)
-    own, few = own_cases(bench.study), len(bench.study.cases) <= bench.usual(_MOST_LISTED)
-    if not space.axes or (few and not space.continuous.any()):
-        bench.tell(f"solving all {len(bench.study.cases):,} cases")
-        judge(solved := bench.solve(own))
-    else:
-        judge(solved := bench.solve({name: v[:: -(-len(v) // 32)] for name, v in own.items()}))
-        with np.errstate(all="ignore"):
-            _evolve(bench, judge, sign, seed)
-    if not judge.best.case:
-        bench.data(solved)  # says why no case could be solved
-    if judge.best.shortfall:
-        raise judge.failure()
-    return judge.best.case
+def optimise(bench: Bench, cost: Expression, sign: int, given: Sequence[Expression], seed: int) -> dict[str, Any]:
+    """Return the best case that meets the conditions ``given``. ``sign`` is 1 to minimise and -1 to maximise."""
+    space, count = space_of(bench.study, fill_lists=False).in_order(), len(bench.study.cases)
+    is_continuous, most = bool(space.continuous.any()), bench.usual(_MOST_LISTED)
+    conditions = Conditions([condition.tree for condition in given], is_continuous)
+    judge = _Judge(bench, cost, sign, conditions)
+    searched, agreed = bool(space.free) and (is_continuous or count > most), True
+    if searched and not is_continuous and 0 < len(possible := _possible_cases(bench, conditions)) <= most:
+        bench.tell(f"solving the {len(possible):,} of {count:,} cases that the conditions on their keys allow")
+        judge(_solve_own(bench, possible))
+        searched = not judge.is_met  # for the case that comes nearest, which may be one of the others
+    if searched:
+        agreed = _search(bench, judge, space, seed)
+        judge(_solve_own(bench, np.arange(0, count, -(-count // _OWN_CASES))))
+    elif judge.best is None:
+        bench.tell(f"solving all {count:,} cases")
+        judge(_solve_own(bench, np.arange(count)))
+
+    if judge.best is None:
+        bench.data(_solve_own(bench, np.arange(min(count, most))))  # says why, if no case could be solved
+    judge.warn_of_corners()
+    if judge.best is None or not judge.is_met:
+        bench.warn_of_failures()
+        raise judge.failure(searched)
+    if searched:
+        judge.warn_if_flat()
+        within = f" An equality holds within {percent(EQUAL_WITHIN)}." * (is_continuous and _has_equality(conditions))
+        bench.tell(f"This is the best of the {bench.count:,} cases that a search tried, and no proof.{within}")
+    if not agreed:
+        note = "Only one of the search's runs found this optimum, so a better may exist. Narrow the ranges round it."
+        warnings.warn(note, InputWarning, stacklevel=3)
+    return {name: values.tolist()[0] for name, values in judge.best.values.items()}

@@ -10,6 +10,7 @@ from femsweep.errors import InputError, InputWarning
 from femsweep.kernels.backend import HostArray
 from femsweep.studies.expressions.evaluate import evaluate
 from femsweep.studies.expressions.parse import Expression
+from femsweep.studies.fitting.account import singular_note, unbounded, warn_of
 from femsweep.studies.search.bench import Bench
 from femsweep.studies.search.space import space_of
 
@@ -35,11 +36,14 @@ def sensitivity(bench: Bench, output: Expression, samples: int, seed: int) -> "x
     if not (size := len(space.free)):
         raise InputError("Sobol indices need keys that vary independently: a [sample] or a [grid], and not a table.")
     a, b = np.split(stats.qmc.Sobol(2 * size, rng=rng).random_base2(int(np.ceil(np.log2(max(samples, _FEWEST))))), 2, 1)
-    f = np.full((2 + size, len(a)), np.nan)
+    f, singular = np.full((2 + size, len(a)), np.nan), 0
     for k, cube in enumerate([a, b, *(np.where(np.arange(size) == key, b, a) for key in range(size))]):
         data = bench.data(bench.solve(space.values(cube)))
-        f[k, data.rows] = evaluate(output.tree, data.columns(output.names))
+        f[k, data.rows] = evaluate(output.tree, data.columns(output.names), strict=True)
+        singular += int(data.singular(output.names).sum())
         bench.tell(f"sample {k + 1} of {len(f)}: {bench.count:,} cases solved")
+    if singular:
+        warn_of([singular_note(unbounded(output.names), f"{singular:,} of {f.size:,} cases")])
     whole, missing = np.flatnonzero(np.isfinite(f).all(axis=0)), 1 - np.isfinite(f[:2]).mean()
     if len(whole) < max(_FEWEST, len(a) / 8):
         raise InputError(f"{output.text} has no value in {missing:.0%} of the range. Narrow it, or vary ratios.")

@@ -28,6 +28,22 @@ class Space:
     def continuous(self) -> HostArray:
         return np.array([isinstance(self.axes[name], Interval) for name in self.free], dtype=bool)
 
+    @property
+    def counts(self) -> HostArray:
+        """The number of values along each axis of the cube, or 0 where it is continuous."""
+        axes = (self.axes[name] for name in self.free)
+        return np.array([0 if isinstance(axis, Interval) else len(axis) for axis in axes])
+
+    def middle(self, cube: HostArray) -> HostArray:
+        """Return points of the cube that give the same cases, and lie in the middle of each listed value's share."""
+        cells = np.maximum(self.counts, 1)
+        index = np.floor(cube * cells).clip(0, cells - 1)
+        return np.where(self.continuous, cube, (index + 0.5) / cells)
+
+    def in_order(self) -> "Space":
+        """Return the same space with its lists sorted, so that neighbours in the cube are alike."""
+        return Space({name: axis if isinstance(axis, Interval) else np.sort(axis) for name, axis in self.axes.items()})
+
     def values(self, cube: HostArray) -> dict[str, HostArray]:
         """At points (points, free), which are first moved into the cube."""
         shares, values = dict(zip(self.free, cube.clip(0, 1).T)), {}
@@ -51,22 +67,42 @@ class Space:
         return np.column_stack(shares)
 
 
+def _is_count(values: HostArray) -> bool:
+    """Tell whether a function is given these values as integers, and they are every integer between their ends."""
+    return values.dtype.kind == "i" and len(values) == np.ptp(values) + 1
+
+
+def _grid_axis(study: Study, name: str, given: object, fill_lists: bool) -> Interval | HostArray:
+    """Return the interval that a key of a grid stands for, or else its own values."""
+    values, parameter = study.cases.values[name].ravel(), study.subject.parameters.get(name)
+    if values.dtype.kind not in "fi" or (parameter and not parameter.accepts(values.min() + 0.318 * np.ptp(values))):
+        return values
+    is_function = study.subject.function is not None
+    if isinstance(given, Mapping):
+        span = Range.model_validate(dict(given))
+        if span.step is None:
+            return values if is_function and _is_count(values) else span
+        is_whole = is_function and values.dtype.kind == "i"
+        return span if fill_lists and not is_whole else values
+    if not fill_lists or len(values) == 1 or (is_function and _is_count(values) and len(values) > 2):
+        return values
+    low, high = float(values.min()), float(values.max())
+    return Interval(start=low, stop=high, scale="log" if 0 < _WIDE * low <= high else "linear")
+
+
 def space_of(study: Study, fill_lists: bool) -> Space:
-    """With ``fill_lists``, a list of numbers stands for all that lies between its ends."""
+    """Return a study's range. A list, or a range with a step, is its values; any other range is continuous.
+
+    With ``fill_lists``, they stand for all that lies between their ends. Either way, a function that counts with a key
+    gets whole numbers for it.
+    """
     axes: dict[str, Interval | HostArray] = {}
     for name, given in (study.spec.grid or study.spec.sample or {}).items():
         if name not in study.varied:
             continue
-        values, parameter = study.cases.values[name].ravel(), study.subject.parameters.get(name)
-        axes[name] = values
         if study.spec.sample:
-            axes[name] = Interval.model_validate(
-                given if isinstance(given, Mapping) else dict(zip(("start", "stop"), given))
-            )
-        elif values.dtype.kind in "fi" and (not parameter or parameter.accepts(values.min() + 0.318 * np.ptp(values))):
-            low, high = float(values.min()), float(values.max())
-            if isinstance(given, Mapping):
-                axes[name] = Range.model_validate(dict(given))
-            elif fill_lists and len(values) > 1:
-                axes[name] = Interval(start=low, stop=high, scale="log" if 0 < _WIDE * low <= high else "linear")
+            ends = given if isinstance(given, Mapping) else dict(zip(("start", "stop"), given))
+            axes[name] = Interval.model_validate(ends)
+        else:
+            axes[name] = _grid_axis(study, name, given, fill_lists)
     return Space(axes)
