@@ -272,6 +272,7 @@ KINDS = {
     "plates that touch": (lambda s: closed(s, FLANGE, WEB), 1900, ""),
     "plates that overlap": (lambda s: closed(s, FLANGE, rectangle(45, 5, 10, 95)), 1900, "overlap"),
     "plates round a void": (lambda s: closed(s, *BOX), 2800, ""),
+    "plates in their outline": (lambda s: closed(s, *BOX, PLATE), 2800, ""),
     "loose plates round a void": (lambda s: exploded(s, *BOX, shuffled=True), 2800, ""),
     "plate of three lines": (lambda s: (closed(s, FLANGE), polyline(s, WEB[1:] + WEB[:1], False)), 1900, "open lines"),
     "drawn twice": (lambda s: (closed(s, PLATE, HOLE), s.add_circle((50, 30), 20).to_spline()), OF_HOLED, ""),

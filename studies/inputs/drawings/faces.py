@@ -145,8 +145,8 @@ class _Cells:
         levels = (inside * depth[:, None]).max(axis=0)
         filled, cautions = levels % 2 == 1, []
         where = place(self.branch)
-        if (depth > 1).any() and not filled.any():  # plates, with an outline round them all
-            filled = levels > 0
+        if (depth > 1).any() and not filled[self._outermost].any():  # plates, with an outline round them all
+            filled = levels > 1
         elif (depth > 1).any():
             cautions.append(f"a closed shape lies in another and meets it near {where}; it is read as cut out of it.")
         overlapping = (shared > 1e-9 * area) & ~within & ~within.T
