@@ -312,6 +312,15 @@ def test_what_is_ambiguous_is_refused(kind):
         drawn(draw)
 
 
+def test_narrow_gaps_that_add_up_are_warned_of():
+    def draw(space):
+        for a, b, _ in edges(rectangle(0, 0, 1000, 3)):
+            loose(space, a, b + 0.005j * (a.imag == b.imag))
+
+    rings, said = drawn(draw)
+    assert moments(rings)[0] == pytest.approx(3000, rel=2e-3) and "may change the area" in said
+
+
 def test_the_user_settles_a_border():
     for frame, area in ((True, OF_BAR), (False, 62370 - OF_BAR)):
         rings, said = drawn(lambda s: closed(s, A4, BAR), frame=frame)

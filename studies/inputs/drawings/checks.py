@@ -22,6 +22,7 @@ from femsweep.studies.inputs.drawings.sheets import SHEET
 _NEARLY_CLOSED, _MOSTLY_CLOSED = 0.1, 0.9
 _DOES_NOT_CLOSE = f"a ring does not close between {{}} and {{}}. {NAME_THE_LAYERS}"
 _ANNOTATION_LAYER = re.compile(r"hidden|cent(er|re)|\bax[ie]s|constr|(?<![a-z])dim|anno|text|note", re.IGNORECASE)
+_NOTICEABLE = 3e-5  # of the area; a second moment changes by up to three times as much
 _THROUGH = 1e-4  # of a line's length
 
 
@@ -142,6 +143,19 @@ def _account_for_a_speck(element: Element) -> None:
         element.give_up("because it ends where it starts, so it may be nothing or a full turn", "Draw it again.")
     else:
         element.leave_out("because it has no length")
+
+
+def check_gaps(body: Body, drawing: Drawing) -> None:
+    """Tell of the gaps that were closed, and warn if together they could show in the result."""
+    gaps = [gap for loop in body.loops for gap in loop.gaps]
+    if not gaps:
+        return
+    closed = f"gaps of up to {max(gap.width for gap in gaps):.2g} are closed, {len(gaps)} in all"
+    share = sum(gap.area for gap in gaps) / body.area
+    if share > _NOTICEABLE:
+        drawing.cautions.append(f"{closed}, which may change the area by {share:.1g} of itself. Join the lines.")
+    else:
+        drawing.notes.append(f"{closed}.")
 
 
 def check_holes(body: Body, drawing: Drawing) -> None:

@@ -81,6 +81,7 @@ def _section(drawing: Drawing, frame: bool | None, number: int | None) -> Body:
             element.leave_out("because the section is read from its hatch")
     _account_for(body, drawing)
     hatches.check(body, drawing)
+    checks.check_gaps(body, drawing)
     checks.check_holes(body, drawing)
     checks.check_masks(body, drawing)
     return body
@@ -138,8 +139,6 @@ def _account_for(body: Body, drawing: Drawing) -> None:
         for element in loop.elements:
             element.use("as the outline" if loop is body.loops[0] else "as a hole")
             drawing.cautions += [element.caution] if element.caution else []
-    if gaps := [width for loop in body.loops for width in loop.gaps]:
-        drawing.notes.append(f"gaps of up to {max(gaps):.2g} are closed, {len(gaps)} in all.")
     if body.only_filled and any(element.role is Role.LINE for element in body.elements):
         drawing.cautions.append("the outline is the edge of a hatch or a filled shape, with no line along it.")
 

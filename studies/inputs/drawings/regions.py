@@ -13,6 +13,7 @@ from femsweep.engine.outline.rings import Ring
 from femsweep.kernels.backend import HostArray
 from femsweep.studies.inputs.drawings.elements import Element, Role, place, points_along
 from femsweep.studies.inputs.drawings.faces import Filling, fill
+from femsweep.studies.inputs.drawings.gaps import Gap
 from femsweep.studies.inputs.drawings.graph import Graph
 from femsweep.studies.inputs.drawings.strays import overshooting
 
@@ -21,7 +22,7 @@ from femsweep.studies.inputs.drawings.strays import overshooting
 class Loop:
     """A closed ring, with its exact ``area``, a Shapely ``polygon`` close to it, and the ``elements`` that draw it.
 
-    Loops are put in order by their ``rank``. ``gaps`` are the widths of those that were closed in it.
+    Loops are put in order by their ``rank``. ``gaps`` are those that were closed in it.
     """
 
     ring: Ring
@@ -29,7 +30,7 @@ class Loop:
     rank: tuple[float, int]
     polygon: Any
     elements: list[Element]
-    gaps: list[float]
+    gaps: list[Gap]
     region: "Region"
 
 
@@ -120,7 +121,7 @@ def _loop(graph: Graph, steps: HostArray, pieces: HostArray, origin: complex, re
         (-abs(swept), int(steps[0])),
         region.outline if len(region.faces) == 1 else _polygon(arcs),
         _elements(graph, pieces[np.isin(graph.twin[pieces], steps // 2)]),
-        [graph.gaps[vertex].width for vertex in vertices.tolist() if vertex in graph.gaps],
+        [graph.gaps[vertex] for vertex in vertices.tolist() if vertex in graph.gaps],
         region,
     )
 
