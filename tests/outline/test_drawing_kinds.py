@@ -248,6 +248,11 @@ KINDS = {
         "",
     ),
     "drawn twice, a little apart": (lambda s: closed(s, PLATE, HOLE, rectangle(0.002, 0.001, 100, 60)), OF_HOLED, ""),
+    "sheet at an odd scale": (
+        lambda s: closed(s, rectangle(-40, -35, 297 / 3, 70), circle(0j, 15)),
+        6930 - OF_BAR / 4,
+        "proportions",
+    ),
     "wide tube": (lambda s: polyline(s, rectangle(2, 2, 96, 46), const_width=4), 1136, ""),
     "wide ring": (lambda s: polyline(s, BAR, const_width=4), 240 * np.pi, ""),
     "wide channel": (
@@ -301,6 +306,7 @@ REFUSED = {
     "bar or hole": (lambda s: (closed(s, rectangle(-99, -99, 300, 200), BAR), text(s, 99, 0)), "may be a title frame"),
     "clip through a hole": (lambda s: clipped(s, [(25, 0), (50, 30)]), "clipping boundary"),
     "tapered wall": (lambda s: s.add_lwpolyline([(0, 0, 4, 8), (90, 0, 8, 8), (90, 50, 8, 4)], "xyse"), "width"),
+    "plates a little apart": (lambda s: closed(s, FLANGE, rectangle(45, 10.002, 10, 90)), "a gap of 0.002"),
     "figure of eight": (lambda s: closed(s, sharp((0, 0), (50, 40), (50, 0), (0, 60))), "crosses or touches itself"),
 }
 

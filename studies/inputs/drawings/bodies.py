@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import combinations
 from typing import Any
 
 import numpy as np
@@ -16,6 +17,7 @@ from femsweep.studies.inputs.drawings.sheets import is_a_rectangle
 
 _SPECK = 0.01  # of the largest body's area
 _LINES_IN_A_LABEL = 6  # a box that is higher than this many of its letters is more than a label
+_NEAR_MISS = 1e-3  # of an outline's length
 _MOST_LISTED = 30
 
 
@@ -85,7 +87,9 @@ def choose(bodies: Sequence[Body], number: int | None, drawing: Drawing, hatched
         reasons = _other_than_the_section(bodies, drawing, hatched, on_a_sheet)
         left = [body for body in bodies if body not in reasons]
         if number is not None or len(left) != 1:
-            raise InputError(f"it has {len(bodies)} bodies. Pick one, as with body=1:{_listed(bodies)}")
+            raise InputError(
+                f"it has {len(bodies)} bodies. Pick one, as with body=1:{_listed(bodies)}{_near_miss(bodies)}"
+            )
         chosen = left[0]
     ours = set(chosen.elements)
     for count, body in enumerate(bodies, start=1):
@@ -103,6 +107,15 @@ def _listed(bodies: Sequence[Body]) -> str:
         + box.format(*body.loops[0].polygon.bounds)
         for count, body in enumerate(bodies[:_MOST_LISTED], start=1)
     )
+
+
+def _near_miss(bodies: Sequence[Body]) -> str:
+    """Return a line on the first two bodies that all but touch, since they may be meant as one."""
+    for (i, first), (j, second) in combinations(enumerate(bodies[:_MOST_LISTED], start=1), 2):
+        gap = first.polygon.distance(second.polygon)
+        if gap < _NEAR_MISS * first.loops[0].polygon.length:
+            return f"\nBodies {i} and {j} have a gap of {gap:.2g}. To make them one, let them touch along a side."
+    return ""
 
 
 def _other_than_the_section(

@@ -43,6 +43,7 @@ class _Sign(Enum):
     PROFILE = 1, "it stands round a profile"
     TEXT = 1, "there is text in it"
     EMPTY = 1, "it is large and mostly empty"
+    PROPORTIONS = 1, "it has the proportions of a sheet of paper"
     LAYER = 1, "it is on another layer than what is inside it"
 
     def __init__(self, weight: int, wording: str) -> None:
@@ -137,7 +138,7 @@ def _is_a_border(
     if signs:
         verdict = f"the rectangle at {place(corner)} is read as a plate with holes, but may be a title frame"
         region.cautions.append(f"{verdict}, because {reasons}. {_SAY_WHICH}.")
-    elif not round_it and blank.area > _SPARSE * paper.area:
+    elif roomy and not round_it and len(contents) == 1:
         drawing.notes.append(
             f"the rectangle at {place(corner)} is read as a plate. If it is a border, say frame = true."
         )
@@ -188,6 +189,7 @@ def _signs(
         _Sign.SMALL_PROFILE: profiled and taken < 1 - _SPARSE,
         _Sign.PROFILE: profiled and taken >= 1 - _SPARSE,
         _Sign.TEXT: bool(drawing.words_in(blank)),
+        _Sign.PROPORTIONS: abs(sides[0] / sides[1] - np.sqrt(2)) < 0.007 and not on_paper and not like_bolt_holes,
         _Sign.EMPTY: empty and not on_paper and not like_bolt_holes,
     }
     signs = [sign for sign, holds in found.items() if holds]
