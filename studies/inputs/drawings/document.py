@@ -69,6 +69,8 @@ def _with_plain_line_ends(content: bytes) -> bytes:
         encoding = "utf-16" if content[0] > 250 else "utf-16-le" if content[0] else "utf-16-be"
         content = content.decode(encoding).encode()
     content = content.removeprefix(b"\xef\xbb\xbf")
+    if b"\r" not in content:
+        return content
     return content.replace(b"\r\r\n", b"\n").replace(b"\r\n", b"\n").replace(b"\r", b"\n")
 
 

@@ -106,7 +106,7 @@ class _Census:
     def _sort_records(self) -> None:
         """Fill the tables, the blocks and the list of entities."""
         owner: list[_Record] | None = None
-        records = _records(self._content)
+        records, in_the_section = _records(self._content), 0
         for record in islice(records, _MOST_RECORDS):
             if record.kind in (b"ENDBLK", b"ENDSEC"):
                 owner = None
@@ -116,6 +116,8 @@ class _Census:
                 owner = self.entities if ("2", "ENTITIES") in self._tags(record) else None
             elif owner is not None:
                 owner.append(record)
+                in_the_section += owner is self.entities and record.kind not in _FOLLOWERS
+                require_few_entities(in_the_section)
             elif record.kind in (b"LAYER", b"LTYPE"):
                 self._add_style(record)
         if next(records, None):
