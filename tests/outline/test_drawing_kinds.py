@@ -321,7 +321,7 @@ def test_what_is_ambiguous_is_refused(kind):
 def test_narrow_gaps_that_add_up_are_warned_of():
     def draw(space):
         for a, b, _ in edges(rectangle(0, 0, 1000, 3)):
-            loose(space, a, b + 0.005j * (a.imag == b.imag))
+            loose(space, a, b + (b - a) * (-3e-6 + 5e-6j) * (a.imag == b.imag))
 
     rings, said = drawn(draw)
     assert moments(rings)[0] == pytest.approx(3000, rel=2e-3) and "may change the area" in said

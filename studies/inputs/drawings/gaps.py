@@ -24,7 +24,7 @@ _ROUNDS = 4
 class Gap(NamedTuple):
     """A gap that was closed. It is ``doubtful`` if the way in which it was closed could show in the result.
 
-    A very narrow one is closed by moving an end on to the other, which sweeps an ``area``.
+    A very narrow one is closed by moving an end on to the other, which may be the wrong one. ``area`` is at stake.
     """
 
     width: float
@@ -123,7 +123,8 @@ class _LooseEnds:
         places = self._points[members]
         width = float(np.abs(places - self._points[point]).max())
         if width <= np.clip(_ROUND_OFF, _HARMLESS * size, 2e-3 * size):
-            sideways = np.abs(((places - self._points[point]) / self._outward[members]).imag)
+            apart = max(places - self._points[point], key=abs)
+            sideways = np.abs((apart / self._outward[members]).imag)
             return Gap(width, False, float(sideways @ self._shortest[members]) / 2)
         if len(members) > 2 or (self._degree[members] > 1).any():
             return Gap(width, True)
