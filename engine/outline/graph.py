@@ -14,6 +14,10 @@ from femsweep.kernels.backend import HostArray
 
 VOID = -1
 WIDEST_TURN = np.pi / 4 * 1.01  # of an element's side
+# Four vertices stand round every graph. Without them, points in a row on the convex hull make triangles of no area,
+# and pythoncdt then declines to split the edges beside those, which leaves slivers inside the section.
+_FRAME = 3 * np.array([1 + 1j, -1 + 1j, -1 - 1j, 1 - 1j])
+OUTER_VERTICES = 3 + len(_FRAME)  # with the three of pythoncdt's own; they are numbered before the graph's
 
 
 @dataclass(frozen=True)
@@ -108,7 +112,8 @@ class Triangles:
     @staticmethod
     def of(triangulation: Any) -> "Triangles":
         found = triangulation.triangles_array()
-        return Triangles(found["vertices"].astype(np.int64) - 3, found["neighbors"].view(np.int32).astype(np.int64))
+        corners = found["vertices"].astype(np.int64) - OUTER_VERTICES
+        return Triangles(corners, found["neighbors"].view(np.int32).astype(np.int64))
 
     def sides_along(self, ends: HostArray) -> HostArray:
         """(edges, 2): 3 triangle + side, to the left and to the right of each edge."""
@@ -144,11 +149,13 @@ def meshing() -> Iterator[None]:
 
 
 def triangulation(graph: Graph) -> Any:
-    """Constrained Delaunay, on the chords."""
+    """Return pythoncdt's constrained Delaunay triangulation of the graph's chords."""
     import pythoncdt as cdt
 
     made = cdt.Triangulation(cdt.VertexInsertionOrder.AUTO, cdt.IntersectingConstraintEdges.NOT_ALLOWED, 0.0)
+    middle = graph.points.mean()
+    frame = middle + _FRAME * np.abs(graph.points - middle).max()
     with meshing():
-        made.insert_vertices(xy(graph.points))  # type: ignore[call-overload]
-        made.insert_edges(np.ascontiguousarray(graph.ends, dtype=np.uint32))  # type: ignore[call-overload]
+        made.insert_vertices(xy(np.r_[frame, graph.points]))  # type: ignore[call-overload]
+        made.insert_edges(np.ascontiguousarray(graph.ends + len(frame), dtype=np.uint32))  # type: ignore[call-overload]
     return made

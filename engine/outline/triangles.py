@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from femsweep.engine.outline.graph import VOID, Cut, Graph, Triangles, first_cuts, flattened, meshing, triangulation
+from femsweep.engine.outline.graph import OUTER_VERTICES, VOID, Cut, Graph, Triangles, first_cuts, flattened, meshing, triangulation
 from femsweep.engine.outline.outlines import FlawError
 from femsweep.kernels.backend import HostArray
 
@@ -48,14 +48,14 @@ def _refined(graph: Graph, cut: Cut, largest_area: float, small: float) -> tuple
         if small:
             made.refine_triangles(graph.most_vertices, angle, _ANGLE_IF_SMALL, outside, shortest)
         made.refine_triangles(graph.most_vertices, angle, _SMALLEST_ANGLE, outside, max(shortest, small))
-    found, triangles = made.vertices_array()[3:], Triangles.of(made)
+    found, triangles = made.vertices_array()[OUTER_VERTICES:], Triangles.of(made)
     points = found["x"] + 1j * found["y"]
     if len(points) >= graph.most_vertices:
         raise FlawError(
             f"its mesh needs more than {graph.most_vertices:,} vertices; it is too thin near {{}}", points[-1]
         )
     split = [(p.v1, p.v2, whole[0].v1, whole[0].v2) for p, whole in made.piece_to_originals_iter()]
-    table = np.array(split, dtype=np.int64).reshape(-1, 4) - 3
+    table = np.array(split, dtype=np.int64).reshape(-1, 4) - OUTER_VERTICES
     vertex, row = np.unique(table[:, :2], return_index=True)
     vertex, row = vertex[vertex >= given], row[vertex >= given] // 2
     keys = np.sort(cut.graph.ends) @ [given, 1]
@@ -66,7 +66,7 @@ def _refined(graph: Graph, cut: Cut, largest_area: float, small: float) -> tuple
     cut = graph.cut(np.r_[cut.edge, cut.parent[piece]], np.r_[cut.share, share])
 
     old = np.r_[np.arange(given), vertex, np.setdiff1d(np.arange(given, len(points)), vertex)]
-    number, points = np.r_[np.argsort(old), -3, -2, -1], points[old]
+    number, points = np.r_[np.argsort(old), -OUTER_VERTICES:0], points[old]
     moved = np.abs(points[: len(cut.graph.points)] - cut.graph.points)
     points[: len(moved)] = cut.graph.points
     triangles = Triangles(number[triangles.corners], triangles.neighbours)
