@@ -26,6 +26,7 @@ class Wall:
 
     Stations are normals of the inner face, so they never cross, whatever the radii. At a sharp inner corner
     they fan out from one point. ``solid`` says that the inner face is only a seam on an axis of symmetry.
+    A ``branching`` corner is half of a junction, as in a tee: the web's outer face is an axis of symmetry.
     """
 
     flange: Leg
@@ -33,6 +34,7 @@ class Wall:
     r: Any
     ri: Any
     solid: Any = False
+    branching: bool = False
 
     @property
     def thinnest(self) -> Any:
@@ -66,14 +68,23 @@ class Wall:
         rule, thickest = rules(level), np.maximum(self.flange.thickness, self.web.thickness)
         finest = self._finest(rule)
         layers = joined(0.0, _outward(finest / thickest, 1.0, rule))
-        halved = only(thickest > rule.uneven * self.thinnest, (np.where(layers < 1, layers, 0).max(axis=0) + 1) / 2)
+        one_layer = finest >= rule.worth_grading * thickest
+        too_thick = (thickest > rule.uneven * self.thinnest) | (one_layer & self._bulky(rule))
+        halved = only(too_thick, (np.where(layers < 1, layers, 0).max(axis=0) + 1) / 2)
         cuts = joined(self._cuts(self.web, self.flange, finest, rule), -self._cuts(self.flange, self.web, finest, rule))
         return self._strips(cuts, in_order(joined(layers, halved, rule.skin)), rule)
 
     def kernel_input(self, level: int) -> tuple[list[Any], HostArray]:
         """What wall.h reads of a case and of a level, before their placing."""
         legs = self.flange.length, self.flange.thickness, self.web.length, self.web.thickness
-        return [*legs, self.r, self.ri, self.solid], np.hstack([*rules(level), self.flange.free, self.web.free])
+        kind = self.flange.free, self.web.free, self.branching
+        return [*legs, self.r, self.ri, self.solid], np.hstack([*rules(level), *kind])
+
+    def _bulky(self, rule: Rules) -> HostArray:
+        """Whether a fillet with little or no radius behind it makes the corner much thicker than either wall."""
+        thickest = np.maximum(self.flange.thickness, self.web.thickness)
+        thick = np.abs(self.inner_corner - self.outer_corner) > rule.bulky * thickest
+        return np.asarray(thick & (self.ri > 0) & np.logical_not(self.branching))
 
     def _finest(self, rule: Rules) -> HostArray:
         """The size of the elements at the inner corner."""
@@ -103,6 +114,8 @@ class Wall:
         while (within := back < foot - arc).any():
             wanted.append((back[None], only(within, foot - back)[None]))
             back = rule.taper_growth * back
+        if (near := self._bulky(rule) & (ri > rule.long_fillet * w) & (foot > arc)).any():
+            wanted.append(((foot - arc)[None] / 2, only(near, (foot + arc) / 2)[None]))
         pieces, k = rule.arc_pieces + (r > rule.wide_arc * self.thinnest), np.arange(1, rule.arc_pieces + 1)[:, None]
         wanted.append((0 * k + arc / 2 / pieces, only(k < pieces, arc * k / pieces)))
         distance, where = (np.concatenate(part) for part in zip(*wanted))

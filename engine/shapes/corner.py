@@ -13,7 +13,9 @@ from femsweep.engine.shapes.shape import at_most, below
 from femsweep.kernels.backend import HostArray
 
 
-def wall(flange: Leg, web: Leg, r: HostArray, ri: HostArray, inner_name: str = "ri") -> Wall:
+def wall(flange: Leg, web: Leg, r: HostArray, ri: HostArray, branching: bool = False) -> Wall:
+    """Check that the radii fit, and return the corner. The user knows a ``branching`` one's inner radius as r."""
+    inner_name = "r" if branching else "ri"
     room = np.minimum(flange.length - web.thickness, web.length - flange.thickness)
     r = at_most(r, np.minimum(flange.length, web.length), "the outer radius does not fit on the sides; reduce r")
     ri = at_most(ri, room, f"the inner radius does not fit between the walls; reduce {inner_name}")
@@ -21,7 +23,7 @@ def wall(flange: Leg, web: Leg, r: HostArray, ri: HostArray, inner_name: str = "
     reach = np.where((dx > 0) & (dy > 0), np.hypot(dx, dy) + ri, -1)
     below(reach, r, "the outer radius cuts through the corner; reduce r or increase ri")
     tiny = NEGLIGIBLE * np.minimum(flange.thickness, web.thickness)
-    return Wall(flange, web, r * (r > 2 * tiny), ri * (ri > tiny))
+    return Wall(flange, web, r * (r > 2 * tiny), ri * (ri > tiny), branching=branching)
 
 
 def placed(

@@ -10,7 +10,7 @@ from femsweep.kernels.backend import HostArray
 def i_section(h: HostArray, b: HostArray, t: HostArray, tf: HostArray, r: HostArray) -> Geometry:
     below(t, b, "the web leaves no flange; t must be less than b")
     below(tf, h / 2, "the flanges meet; tf, which defaults to t, must be less than h/2")
-    region = wall(Leg(b / 2, tf, free=True), Leg(h / 2, t / 2, free=False), 0 * r, r, inner_name="r")
+    region = wall(Leg(b / 2, tf, free=True), Leg(h / 2, t / 2, free=False), 0 * r, r, branching=True)
     return placed(region, b, h, -0.5j * h, [b / 2], scale=-1 + 1j, chord=0j)
 
 

@@ -30,10 +30,10 @@ struct Rules {
   double finest, growth, at_fillet, uneven, skin, wide_fillet, outer_reach, taper_cuts, arc_pieces;
   double beyond_corner[LISTED], from_free_end[LISTED], from_outer_arc[LISTED], from_axis[LISTED];
   double short_web, fillet_element, largest_at_fillet, slot_element, finest_slot, taper_growth, wide_arc, even_from;
-  double negligible, worth_grading, crowded, tie;
+  double bulky, long_fillet, negligible, worth_grading, crowded, tie;
 };
 struct Level : Rules {
-  double flange_is_free, web_is_free, mirror[2];
+  double flange_is_free, web_is_free, branching, mirror[2];
 };
 struct Cut {
   double distance, where;
@@ -63,6 +63,12 @@ struct Wall : Case {
     return at.finest * std::clamp(at.slot_element * gap, at.finest_slot * thinnest, thinnest);
   }
 
+  bool bulky() const {
+    const double beyond = (ri - r) * (1 - std::sqrt(0.5)), thickest = std::max(flange.thickness, web.thickness);
+    const double x = web.thickness + beyond, y = flange.thickness + beyond;
+    return ri > 0 && !at.branching && std::sqrt(x * x + y * y) > at.bulky * thickest;
+  }
+
   void outward(double first, double wall, List<double>& out) const {
     geometric(first < at.worth_grading * wall ? first : wall, wall, at.growth, out);
   }
@@ -70,7 +76,7 @@ struct Wall : Case {
   void layers(List<double>& out) const {
     const double thickest = std::max(flange.thickness, web.thickness);
     out.add(0), outward(finest() / thickest, 1, out);
-    if (thickest > at.uneven * thinnest) out.add((out.items[out.count - 2] + 1) / 2);
+    if (thickest > at.uneven * thinnest || (out.count == 2 && bulky())) out.add((out.items[out.count - 2] + 1) / 2);
     if (!std::isnan(at.skin)) out.add(at.skin);
     std::sort(out.begin(), out.end());
   }
@@ -101,6 +107,7 @@ struct Wall : Case {
     for (double d : from_arc) want(d, arc - d), want(d, arc + d);
     for (double back = std::sqrt(w * (w + 2 * ri)) / at.taper_cuts; back < foot - arc; back *= at.taper_growth)
       want(back, foot - back);
+    if (bulky() && ri > at.long_fillet * w && foot > arc) want((foot - arc) / 2, (foot + arc) / 2);
     const int pieces = (int)at.arc_pieces + (r > at.wide_arc * thinnest);
     for (int k = 1; k < pieces; ++k) want(arc / 2 / pieces, arc * k / pieces);
     for (double fixed : {0.0, foot, arc, end}) taken.add(fixed);
