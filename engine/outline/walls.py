@@ -14,7 +14,7 @@ from femsweep.kernels.backend import HostArray
 
 _MOST_TAPER = 1.2  # of the thickness, from end to end
 _SHORTEST = 0.9  # in thicknesses, between the margins
-FIRST_MARGIN = 1.23
+FIRST_MARGIN = 1.41
 
 
 @dataclass(frozen=True)
