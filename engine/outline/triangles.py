@@ -4,7 +4,17 @@ from typing import NamedTuple
 
 import numpy as np
 
-from femsweep.engine.outline.graph import OUTER_VERTICES, VOID, Cut, Graph, Triangles, first_cuts, flattened, meshing, triangulation
+from femsweep.engine.outline.graph import (
+    OUTER_VERTICES,
+    VOID,
+    Cut,
+    Graph,
+    Triangles,
+    first_cuts,
+    flattened,
+    meshing,
+    triangulation,
+)
 from femsweep.engine.outline.outlines import FlawError
 from femsweep.kernels.backend import HostArray
 
@@ -36,24 +46,28 @@ def corner_angles(z: HostArray, turns: HostArray) -> HostArray:
 
 
 def _refined(graph: Graph, cut: Cut, largest_area: float, small: float) -> tuple[Filled, HostArray]:
-    """And how far each of the cut's vertices was moved on to its arc."""
+    """Triangulate the chords, then move each new boundary vertex on to its arc.
+
+    Returns the triangles, and the distance (vertices,) that each boundary vertex moved.
+    """
     import pythoncdt as cdt
 
     made, given = triangulation(cut.graph), len(cut.graph.points)
     outside = set(np.flatnonzero(Triangles.of(made).materials(cut.graph)[0] == VOID).tolist())
     shortest = min(_FINEST, graph.arcs.chord.min() / 8)
+    # A small mesh_size asks for more vertices than any outline needs by itself.
+    material_area = abs((graph.arcs.swept * (graph.sides[:, 1] == VOID)).sum())
+    most = graph.most_vertices + 2 * given + int(2 * material_area / largest_area)
     area, angle = cdt.RefinementCriterion.LARGEST_AREA, cdt.RefinementCriterion.SMALLEST_ANGLE
     with meshing():
-        made.refine_triangles(graph.most_vertices, area, largest_area, outside, shortest)
+        made.refine_triangles(most, area, largest_area, outside, shortest)
         if small:
-            made.refine_triangles(graph.most_vertices, angle, _ANGLE_IF_SMALL, outside, shortest)
-        made.refine_triangles(graph.most_vertices, angle, _SMALLEST_ANGLE, outside, max(shortest, small))
+            made.refine_triangles(most, angle, _ANGLE_IF_SMALL, outside, shortest)
+        made.refine_triangles(most, angle, _SMALLEST_ANGLE, outside, max(shortest, small))
     found, triangles = made.vertices_array()[OUTER_VERTICES:], Triangles.of(made)
     points = found["x"] + 1j * found["y"]
-    if len(points) >= graph.most_vertices:
-        raise FlawError(
-            f"its mesh needs more than {graph.most_vertices:,} vertices; it is too thin near {{}}", points[-1]
-        )
+    if len(points) >= most:
+        raise FlawError(f"its mesh needs more than {most:,} vertices; it is too thin near {{}}", points[-1])
     split = [(p.v1, p.v2, whole[0].v1, whole[0].v2) for p, whole in made.piece_to_originals_iter()]
     table = np.array(split, dtype=np.int64).reshape(-1, 4) - OUTER_VERTICES
     vertex, row = np.unique(table[:, :2], return_index=True)
@@ -83,19 +97,21 @@ def _refined(graph: Graph, cut: Cut, largest_area: float, small: float) -> tuple
 def fill(graph: Graph, largest_area: float, longest: float, small: float) -> Filled:
     """Delaunay refinement knows only chords, so it starts again from finer ones until the arcs disturb it little.
 
-    A triangle with a side under ``small`` may be more slender than the others.
+    A triangle with a side under ``small`` may be more slender than the others. Raises FlawError if no try is sound.
     """
     edge, share = first_cuts(graph, longest)
     for _ in range(_PASSES):
         filled, moved = _refined(graph, flattened(graph, edge, share), largest_area, small)
         if not graph.turns.any():
-            break
+            return filled
         z, pieces = filled.points[filled.corners], filled.cut.graph
         straight, curved = corner_angles(z, 0 * filled.turns), corner_angles(z, filled.turns)
         spoilt = (curved < _ANGLE_KEPT * straight) | (np.pi - curved < _ANGLE_KEPT * (np.pi - straight))
         spoilt &= (curved > straight) | (filled.piece < 0) | (np.roll(filled.piece, 1, axis=1) < 0)  # else a true cusp
         guilty = (spoilt | np.roll(spoilt, -1, axis=1)) & (filled.turns != 0)
-        if not guilty.any() and (moved[pieces.ends].max(axis=1) < _MOST_SNAP * pieces.arcs.chord).all():
-            break
+        snapped = moved[pieces.ends].max(axis=1) >= _MOST_SNAP * pieces.arcs.chord
+        if not guilty.any() and not snapped.any():
+            return filled
         edge, share = filled.cut.halving(np.unique(filled.piece[guilty]))
-    return filled
+    place = np.r_[z[guilty], pieces.arcs.start[snapped]][0]
+    raise FlawError("an arc meets another edge at too fine an angle to be meshed near {}; cut the sliver off", place)
