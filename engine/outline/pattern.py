@@ -16,6 +16,7 @@ from femsweep.engine.outline.cells import canonical, cells_of
 from femsweep.engine.outline.grading import Graded, graded
 from femsweep.engine.outline.graph import VOID, CrossedChordsError
 from femsweep.engine.outline.outlines import FlawError, Outlines
+from femsweep.engine.outline.slits import Gaps, gaps_to_watch
 from femsweep.kernels.backend import HostArray
 
 _MOST_DISTORTION = 2.6  # the factor by which a corner of a cell may get flatter or more slender
@@ -165,6 +166,12 @@ class Pattern:
         swept = between(placed.points, self.graph.ends, placed.turns).swept
         left, right = (side == np.arange(materials)[:, None] for side in self.graph.sides.T)
         return np.asarray((1.0 * left - right) @ swept)
+
+    @cached_property
+    def gaps(self) -> Gaps:
+        """The gaps between edges of the ``surface`` that may be hairlines in some case."""
+        free = self.graph.sides[:, 1] == VOID
+        return gaps_to_watch(self.graph.arcs.only(free), self.graph.ends[free])
 
     def surface(self, placed: Placed) -> Arcs:
         free = self.graph.sides[:, 1] == VOID
