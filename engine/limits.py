@@ -35,7 +35,9 @@ def host_memory() -> float:
     return min(limits)
 
 
-def require_fit(estimate: Callable[[float], Size], mesh_size: float, backend: Backend) -> None:
+def require_fit(
+    estimate: Callable[[float], Size], mesh_size: float, backend: Backend, most_unknowns: int = MOST_UNKNOWNS
+) -> None:
     """Raise SizeError, with a mesh_size that would do, unless the estimate for ``mesh_size`` fits."""
     size = estimate(mesh_size)
     if size.bytes < 100e6:
@@ -43,13 +45,13 @@ def require_fit(estimate: Callable[[float], Size], mesh_size: float, backend: Ba
     memory = min(host_memory(), backend.free_bytes()) if backend.on_gpu else host_memory()
 
     def fits(candidate: Size, margin: float = 1) -> bool:
-        return candidate.unknowns <= MOST_UNKNOWNS and candidate.bytes <= margin * memory
+        return candidate.unknowns <= most_unknowns and candidate.bytes <= margin * memory
 
     if fits(size):
         return
     problem = (
         f"mesh_size={mesh_size:g} gives about {size.unknowns:.2g} unknowns and needs {size.bytes / 1e9:.3g} GB; "
-        f"the limits are {MOST_UNKNOWNS:,} unknowns and the {memory / 1e9:.3g} GB free here."
+        f"the limits are {most_unknowns:,} unknowns and the {memory / 1e9:.3g} GB free here."
     )
     for step in range(1, 1200):
         coarser = float(f"{mesh_size * 1.2**step:.2g}")

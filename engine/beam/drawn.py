@@ -38,14 +38,14 @@ def _corners(points: HostArray) -> tuple[complex, ...]:
 
 def _face(family: Family, case: Case, unit: float, backend: Backend) -> Face:
     columns, group, brick = batch_of_one({**case, "tol": 5e-4}), alone(family), BRICKS[case["element"]]
-    half, centre, size = (own[0] for own in box_of(family, [group]))
+    low, high, centre, size = (own[0] for own in box_of(family, [group]))
     require_length(case["L"], size := size * unit)
     section = sections_of(family, [group], {**columns, "preconditioner": "auto"}, np.zeros((1, 0, 6)))
     points = group.placed.points[: len(group.pattern.graph.points), 0]
     surface = group.pattern.surface(group.placed).start[:, 0]
     corners = _corners(surface if len(surface) > 2 else group.placed.points[:, 0])
     notch = points[0] if group.pattern.cells.singular else NOWHERE
-    geometry = Geometry(None, 2 * half.real, 2 * half.imag, corners, notch=notch)
+    geometry = Geometry(None, (high - low).real, (high - low).imag, corners, notch=notch)
 
     def estimate(mesh_size: float) -> Size:
         elements = elements_at(group, mesh_size / size)

@@ -53,7 +53,7 @@ def _divide(geometry: Geometry, strip: Strip, fineness: float) -> Divided:
 def _toward_tip(ring: Patch, core: Patch) -> list[Patch]:
     """Crowd a wide ellipse's elements toward its tip, where the outline turns sharply and the stress is read."""
     along = np.where(ring.along > 1, 2 - (2 - ring.along) ** 2, ring.along)
-    return [replace(ring, along=along), replace(core, across=1 - (1 - core.across) ** 2)]
+    return [replace(ring, along=along), replace(core, across=core.across**2)]
 
 
 def first_accurate(

@@ -21,8 +21,9 @@ from femsweep.engine.mesh.patches import uniform_extent, uniform_patches
 from femsweep.engine.model import Solved
 from femsweep.engine.quantities import Case
 from femsweep.engine.section.field import SectionField
+from femsweep.engine.section.neutral_axis import on_neutral_axis
+from femsweep.engine.section.peaks import PeakReader
 from femsweep.engine.section.refine import one_material
-from femsweep.engine.section.stresses import read_stresses
 from femsweep.engine.shapes import Drawn, Shape, Shapes
 from femsweep.engine.solver.pcg import Linear, pcg
 from femsweep.engine.solver.reference import REFERENCES, most_iterations, reference_preconditioner
@@ -101,7 +102,8 @@ def solve_one(shapes: Shapes, name: str, case: Case, backend: Backend) -> Solved
     results.require_steady_chord(prism, inverse, u, energy)
     chord = results.chord_stiffness(prism, host)
     centroid, places, slope = _bending_axes(prism, areas)
-    stresses = read_stresses(prism.face.topology, places, tau[None] * force / size**2, slope)
+    stresses = on_neutral_axis(prism.face.topology, places, tau[None] * force / size**2, slope)
+    peak = PeakReader(prism.face.topology, places).shear(tau[None] * force / size**2)[0]
     torque = (np.conj(face.points - 1j * centroid.imag) * (forces[:, 0] + 1j * forces[:, 1])).imag.sum()
     values = {
         "V": force,
@@ -109,7 +111,7 @@ def solve_one(shapes: Shapes, name: str, case: Case, backend: Backend) -> Solved
         "GAs": energy[-1] * modulus * size**2,
         "GAs_chord": chord[-1] * modulus * size**2,
         **{name: stresses[name][0] for name in ("tau_mid", "tau_outer", "tau_inner")},
-        "von_mises": math.sqrt(3) * stresses["tau_max"][0],  # antisymmetry leaves no other stress at mid-span
+        "von_mises": math.sqrt(3) * max(peak[0], stresses["tau_mid"][0]),  # mid-span has only shear
         "singular": float(np.isfinite(prism.geometry.notch)),
         "xs": built.centre.real - torque / shear * size,
         "disturbed_length": results.disturbed_length(prism, energy, chord) * size,

@@ -49,13 +49,19 @@ def to_samples(order: int) -> HostArray:
 
 
 @cache
+def to_near_ends(order: int) -> HostArray:
+    """Return the matrix from order + 1 Gauss points to the outermost two at which a slope is most accurate."""
+    return interpolants(gauss(order + 1)[0], gauss(order)[0][[0, -1]])
+
+
+@cache
 def square_tables(order: int) -> HostArray:
     """What ``Square`` in square.h reads."""
     nodes, (points, weights) = lobatto(order), gauss(order + 1)
     value, slope = interpolants(nodes, points), interpolants(points, points, 1)
     barycentric = 1 / (points[:, None] - points + np.eye(order + 1)).prod(axis=1)
     matrices = value, value.T, interpolants(nodes, points, 1).T, slope, slope.T, to_samples(order)
-    return np.concatenate([*matrices, nodes, points, weights, barycentric], axis=None)
+    return np.concatenate([*matrices, nodes, points, weights, barycentric, 1 / weights, to_near_ends(order)], axis=None)
 
 
 @dataclass(frozen=True, eq=False)

@@ -77,6 +77,19 @@ class Topology:
         outline: HostArray = (self.bounding if self.materials is None else self._unshared(0)) & ~seam
         return outline
 
+    @cached_property
+    def off_outline(self) -> HostArray:
+        """Whether each zone (elements, 3, 3) of an element, at the start, inside or end of xi and of eta, is clear of
+        the outline. A side that is collapsed to a vertex of the outline is not.
+        """
+        a, b = self._ends
+        on_outline = np.zeros(self.nodes, dtype=bool)
+        on_outline[a[self.surface]] = on_outline[b[self.surface]] = True
+        zones = np.ones((len(a), 3, 3), dtype=bool)
+        zones[:, [0, 2, 2, 0], [0, 0, 2, 2]] = ~on_outline[a]
+        zones[:, [1, 2, 1, 0], [0, 1, 2, 1]] = ~(self.surface | ((a == b) & on_outline[a]))
+        return zones
+
 
 @dataclass(frozen=True)
 class Mesh:

@@ -42,7 +42,7 @@ class Ring:
         if self.inner:
             return [ring]
         core = [0.5 * z for z in (-0.5j, -0.43 - 0.43j, -0.5)]  # a quadrilateral, so that none is a sliver
-        return [Strip(core, ring.outer, [0, 0], ring.outer_turns), straight(core[:2], [0, core[2]])]
+        return [Strip(core, ring.outer, [0, 0], ring.outer_turns), straight([0, core[2]], core[:2])]
 
     def graded(self, level: int) -> Strips:
         # Stresses round a hole fall as 1/r^2, so radii grow by a constant factor. A disc gets one layer.

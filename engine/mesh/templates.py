@@ -31,7 +31,7 @@ class Template:
     def plan(self) -> SectionPlan:
         t = self.topology
         return section_plan(
-            t.elements, t.held, t.mirrors, self.placement, self.place, t.material, t.surface, t.bounding
+            t.elements, t.held, t.mirrors, self.placement, self.place, t.material, t.surface, t.bounding, t.off_outline
         )
 
     def mesh(self, columns: HostArray) -> Mesh:

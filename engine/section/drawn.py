@@ -1,6 +1,7 @@
 """Solve the cases of a drawn shape: each on a pattern that it shares with others, or failing that on its own."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from itertools import islice
 
 import numpy as np
@@ -12,43 +13,23 @@ from femsweep.engine.mesh.templates import Meshes
 from femsweep.engine.outline.outlines import FlawError, bounds
 from femsweep.engine.outline.pattern import Pattern
 from femsweep.engine.outline.patterns import Family, Group, family_of
+from femsweep.engine.outline.slits import hairlines
 from femsweep.engine.section.loads import at_unit_size
-from femsweep.engine.section.outputs import Box, Found, principal
+from femsweep.engine.section.materials import UNEQUAL_POISSON, Materials
+from femsweep.engine.section.outputs import Box, Found
 from femsweep.engine.section.refine import ORDERS, Refined, Sections, refine
-from femsweep.engine.section.uniform import checked_by_cubics
+from femsweep.engine.section.uniform import BYTES_PER_ELEMENT, checked_by_cubics
 from femsweep.engine.shapes import Drawn
 from femsweep.engine.solver.outcomes import unconverged
 from femsweep.kernels.backend import Backend, HostArray
 from femsweep.kernels.lanes.section import Inputs
 
 _AT_ONCE = 256  # patterns
-_LAST_FOR_STRESS = 2  # level
-
-
-def _gauge(
-    coarse: dict[str, HostArray], fine: dict[str, HostArray], tol: HostArray, level: int
-) -> tuple[HostArray, HostArray]:
-    """The error, which does not depend on how the section is turned; and the cases whose stresses want another level.
-
-    A stress beside a corner may never settle, so it asks for a level or two and does not count in the error.
-    """
-
-    def change(name: str, floor: HostArray | float = 0.0) -> HostArray:
-        return np.asarray(np.abs(fine[name] - coarse[name]) / np.maximum(np.abs(fine[name]), floor))
-
-    # The largest relative change of the shear flexibility in any direction is an eigenvalue.
-    (a, b, c), before = (np.array([1 / v["GAs_x"], v["coupling"], 1 / v["GAs"]]) for v in (fine, coarse))
-    da, db, dc = np.array([a, b, c]) - before
-    mean, product = (a * dc + c * da - 2 * b * db) / (2 * (a * c - b * b)), (da * dc - db * db) / (a * c - b * b)
-    larger, smaller = principal(fine)
-    changes = [
-        np.abs(mean) + np.sqrt(np.maximum(mean * mean - product, 0)),
-        change("J"),
-        1.5 * change("Iw", 1e-7 * (larger + smaller) ** 2 / fine["A"]),  # no energy, so it may settle unevenly
-        np.hypot(fine["xs"] - coarse["xs"], fine["ys"] - coarse["ys"]) / np.sqrt(smaller / fine["A"]),
-    ]
-    stress = np.fmax(change("tau_mid"), change("tau_twist") * (1 - fine["singular"]) / 3)
-    return np.max(changes, axis=0), (stress > 10 * tol) & (level < _LAST_FOR_STRESS)
+_MOST_UNIFORM_UNKNOWNS = 400_000  # past this, meshing an outline takes minutes
+_HAIRLINE = (
+    "Two faces almost touch at {}, and are solved as a slit that carries no stress. If they are meant to be joined, "
+    "give them the same coordinates: a closed cell has a far larger J."
+)
 
 
 def _side_by_side(tables: Sequence[HostArray], fill: complex) -> HostArray:
@@ -59,14 +40,10 @@ def _side_by_side(tables: Sequence[HostArray], fill: complex) -> HostArray:
 
 
 def inputs_of(family: Family, groups: Sequence[Group], columns: Columns, loads: HostArray) -> Inputs:
-    """The section contracts as one piece, by the mean of its materials' nu weighted by their EA."""
-    rows = np.concatenate([group.rows for group in groups])
-    (weights, nus), nu = (array[rows] for array in family.weights(columns["E"], columns["nu"])), columns["nu"][rows]
-    mean = nu
-    if nus.shape[1] > 1:
-        areas = np.concatenate([group.pattern.areas(group.placed, nus.shape[1]).T for group in groups])
-        mean = np.average(nus, axis=1, weights=areas * weights[..., 0])
-    return Inputs(-mean / (2 + 2 * nu), NOWHERE + nu, weights, at_unit_size(loads[rows], family.outlines.size[rows]))
+    """Return what the kernels need of the groups' cases beside their meshes."""
+    rows, materials = np.concatenate([group.rows for group in groups]), Materials.of(family, groups, columns)
+    poisson = -materials.mean_nu / (2 + 2 * columns["nu"][rows])
+    return Inputs(poisson, NOWHERE + poisson, materials.weights, at_unit_size(loads[rows], family.outlines.size[rows]))
 
 
 def sections_of(family: Family, groups: Sequence[Group], columns: Columns, loads: HostArray) -> Sections:
@@ -89,15 +66,14 @@ def sections_of(family: Family, groups: Sequence[Group], columns: Columns, loads
         _side_by_side([group.placed.points[group.pattern.cells.notches].T for group in groups], NOWHERE),
         columns["tol"][np.concatenate([group.rows for group in groups])],
         columns.get("preconditioner", "auto"),
-        _gauge,
         np.repeat([group.pattern.cells.singular for group in groups], counts),
     )
 
 
 def box_of(family: Family, groups: Sequence[Group]) -> Box:
     rows = np.concatenate([group.rows for group in groups])
-    half = np.concatenate([bounds(group.pattern.surface(group.placed))[1] for group in groups])
-    return Box(half, family.outlines.centre[rows], family.outlines.size[rows])
+    low, high = np.concatenate([bounds(group.pattern.surface(group.placed)) for group in groups], axis=1)
+    return Box(low, high, family.outlines.centre[rows], family.outlines.size[rows])
 
 
 def alone(family: Family, longest: float = np.inf) -> Group:
@@ -116,35 +92,65 @@ def elements_at(group: Group, size: float) -> float:
     return float(1.5 * abs(surface.swept.sum()) / size**2 + surface.length.sum() / size + len(group.pattern.cells.edge))
 
 
-def _uniform(family: Family, columns: Columns, loads: HostArray, size: float, backend: Backend) -> tuple[Refined, Box]:
-    """For one case. ``size`` is the user's unit of the drawn lengths."""
+def _uniform(
+    family: Family, columns: Columns, loads: HostArray, size: float, backend: Backend
+) -> tuple[Group, Refined]:
+    """Solve one case on the mesh that its mesh_size asks for. ``size`` is the user's unit of the drawn lengths."""
     coarsest, unit = alone(family), size * family.outlines.size[0]
-    require_fit(
-        lambda trial: Size(
-            4 * (count := elements_at(coarsest, trial / unit)), count * 200_000 * (1 + (count > 1e5) * 1e3)
-        ),
-        mesh_size := float(columns["mesh_size"][0]),
-        backend,
-    )
+    mesh_size = float(columns["mesh_size"][0])
+
+    def estimate(trial: float) -> Size:
+        elements = elements_at(coarsest, trial / unit)
+        return Size(4 * elements, elements * BYTES_PER_ELEMENT)
+
+    require_fit(estimate, mesh_size, backend, _MOST_UNIFORM_UNKNOWNS)
     group = alone(family, mesh_size / unit)
     mesh = group.pattern.graded(-1, mesh_size / unit)
     table, sections = mesh.columns(*group.placed[:2]), sections_of(family, [group], columns, loads)
-    refined = checked_by_cubics(
+    return group, checked_by_cubics(
         sections, lambda order: Meshes([mesh.template(order)], np.zeros(1, int), table), backend
     )
-    return refined, box_of(family, [group])
+
+
+def _hairline_cautions(family: Family, groups: Sequence[Group]) -> Iterator[tuple[int, FlawError]]:
+    """Yield each row whose outline has a hairline gap, with a caution that names the place."""
+    for group in groups if family.shape.digest else ():  # a gap in a shape of ours is what its parameters ask for
+        cases, places = hairlines(group.pattern.surface(group.placed), group.pattern.gaps)
+        for row, place in zip(group.rows[cases].tolist(), places):
+            yield row, FlawError(_HAIRLINE, family.outlines.centre[row] + family.outlines.size[row] * place)
+
+
+def _add_batch(
+    found: Found, possible: HostArray, family: Family, groups: Sequence[Group], columns: Columns, refined: Refined
+) -> None:
+    """Put the solved groups into ``found``, whose rows ``possible`` are the family's."""
+    rows, materials = np.concatenate([group.rows for group in groups]), Materials.of(family, groups, columns)
+    # The kernels weight these by E. Parts that differ in E would need their strengths as weights.
+    plastic = {
+        name: refined.values[name] / materials.only_modulus for name in ("Wpl_x", "Wpl_y") if name in refined.values
+    }
+    found.batches.append((possible[rows], replace(refined, values=refined.values | plastic), box_of(family, groups)))
+    cautions: dict[int, list[str | FlawError]] = {
+        row: [UNEQUAL_POISSON] for row in possible[rows[materials.unequal_nu]].tolist()
+    }
+    for row, caution in _hairline_cautions(family, groups):
+        cautions.setdefault(int(possible[row]), []).append(caution)
+    found.cautions.update(cautions)
 
 
 def solve_drawn(shape: Drawn, columns: Columns, loads: HostArray, backend: Backend, fields: bool) -> Found:
+    """Solve a batch of a drawn shape under its sets of ``loads``. With ``fields`` or a mesh_size it is one case."""
     family, possible, reasons = family_of(shape, shape.proportions(columns), len(loads))
     found, columns, loads = Found.refusing(reasons), select(columns, possible), loads[possible]
     if family is None:
         return found
     if "mesh_size" in columns:
         try:
-            found.batches.append((possible, *_uniform(family, columns, loads, float(shape.size(columns)[0]), backend)))
+            own, refined = _uniform(family, columns, loads, float(shape.size(columns)[0]), backend)
         except FlawError as flaw:
             found.reasons[0] = flaw
+        else:
+            _add_batch(found, possible, family, [own], columns, refined)
         return found
     pending = np.ones(len(possible), dtype=bool)
     for ratio in family.ratios:
@@ -154,6 +160,6 @@ def solve_drawn(shape: Drawn, columns: Columns, loads: HostArray, backend: Backe
             if groups := [group for group in some if isinstance(group, Group)]:
                 rows, sections = np.concatenate([g.rows for g in groups]), sections_of(family, groups, columns, loads)
                 refined = refine(sections, backend, fields)
-                found.batches.append((possible[rows], refined, box_of(family, groups)))
+                _add_batch(found, possible, family, groups, columns, refined)
                 pending[np.delete(rows, list(unconverged(refined.values, sections.tol)))] = False
     return found

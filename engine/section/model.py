@@ -12,6 +12,7 @@ from femsweep.engine.model import Model, Results, Solved
 from femsweep.engine.outline.outlines import FlawError
 from femsweep.engine.quantities import FORCE, Case
 from femsweep.engine.section.drawn import solve_drawn
+from femsweep.engine.section.estimates import stress_tolerance
 from femsweep.engine.section.field import SectionField
 from femsweep.engine.section.loads import ACTIONS, at_unit_size, in_sets, loads_of, mirrored
 from femsweep.engine.section.outputs import OUTPUTS, Box, Found, scales, unit_outputs
@@ -42,8 +43,22 @@ def _meshed(shape: Shape, columns: Columns, sets: HostArray, backend: Backend, f
         else:
             refined = refine(sections, backend, fields)
         half = (geometry.width + 1j * geometry.height) / 2
-        found.batches.append((rows, refined, Box(half, half)))
+        found.batches.append((rows, refined, Box(-half, half, half)))
     return found
+
+
+def _worded(reason: str | FlawError, size: float) -> str:
+    """Return the text of a refusal or a caution, with any place in it at the case's own size."""
+    return str(reason.moved(size)) if isinstance(reason, FlawError) else reason
+
+
+def _caution_unsettled(found: Found, stress_error: HostArray, tol: HostArray) -> None:
+    """Add a caution for each row whose stresses had not settled on its finest mesh."""
+    for row in np.flatnonzero(stress_error > stress_tolerance(tol)).tolist():
+        found.cautions.setdefault(row, []).append(
+            f"The stresses have not settled: they and Wt changed by {stress_error[row]:.1%} on the finest mesh. "
+            "Look for a kink or a very small radius where they peak. The stiffnesses are within tol."
+        )
 
 
 def _solve(
@@ -73,9 +88,12 @@ def _solve(
     if slot is not None:
         results.values["sigma_max"], results.values["von_mises"] = combined[:, which, slot]
     for row in np.flatnonzero(np.isin(which, list(found.reasons))).tolist():
-        reason = found.reasons[which[row]]
-        reason = reason.moved(size[row]) if isinstance(reason, FlawError) else reason
-        results.errors[row] = shape.refusal(one_case(columns, row), str(reason))
+        results.errors[row] = shape.refusal(one_case(columns, row), _worded(found.reasons[which[row]], size[row]))
+    if "mesh_size" not in columns:  # that mesh is the user's choice, and stress_error says what it is worth
+        _caution_unsettled(found, unit.values["stress_error"], own["tol"])
+    for row in np.flatnonzero(np.isin(which, list(found.cautions))).tolist():
+        if row not in results.errors:
+            results.cautions[row] = " ".join(_worded(caution, size[row]) for caution in found.cautions[which[row]])
     return results, field
 
 
@@ -95,7 +113,7 @@ def solve_many(shapes: Shapes, name: str, columns: Columns, backend: Backend) ->
 
 def solve_one(shapes: Shapes, name: str, case: Case, backend: Backend) -> Solved:
     results, field = _solve(shapes.find(name, case), [], batch_of_one(case), backend, fields=True)
-    return Solved(results.only_case(), field)
+    return Solved(results.only_case(), field, caution=results.cautions.get(0))
 
 
 def model_with(polygon: Drawn | None) -> Model:

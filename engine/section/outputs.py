@@ -9,6 +9,7 @@ import numpy as np
 from femsweep.engine import quantities as q
 from femsweep.engine.outline.outlines import FlawError
 from femsweep.engine.quantities import FORCE, LENGTH, NUMBER, STRESS, Case, Dimension, Quantity
+from femsweep.engine.section.estimates import principal
 from femsweep.engine.section.refine import Refined
 from femsweep.kernels.backend import HostArray
 
@@ -66,36 +67,36 @@ OUTPUTS = (
     Quantity("von_mises", STRESS, "largest von Mises stress anywhere, under all loads"),
     Quantity("singular", NUMBER, "1 if a sharp inner corner makes tau_max, von_mises and 1/Wt unbounded", whole=True),
     q.ERROR,
+    Quantity("stress_error", NUMBER, "estimated relative error of the bounded stresses and of Wt", later=True),
     *q.SOLVER_OUTPUTS,
 )
 _ROUND_OFF = 1e-7  # of Ix + Iy: a smaller difference between two moments chooses no axis
 
 
 class Box(NamedTuple):
-    """A point z of the mesh, whose bounding box is from -``half`` to ``half``, lies at ``centre + size z``."""
+    """A point z of the mesh, whose bounding box is from ``low`` to ``high``, lies at ``centre + size z``."""
 
-    half: Any
+    low: Any
+    high: Any
     centre: Any
     size: Any = 1.0
 
 
 @dataclass
 class Found:
-    """Batches of solved rows, of which a later one replaces what an earlier had of a row; and the rows refused."""
+    """Batches of solved rows, of which a later one replaces what an earlier had of a row; and the rows refused.
+
+    Rows that are solved may have ``cautions``. The places in a FlawError are at unit size.
+    """
 
     batches: list[tuple[HostArray, Refined, Box]] = field(default_factory=list)
     reasons: dict[int, str | FlawError] = field(default_factory=dict)
+    cautions: dict[int, list[str | FlawError]] = field(default_factory=dict)
 
     @staticmethod
     def refusing(reasons: HostArray) -> "Found":
         """The rows whose reason is not empty."""
         return Found(reasons={row: reasons[row] for row in np.flatnonzero(reasons != "").tolist()})
-
-
-def principal(values: dict[str, HostArray]) -> tuple[HostArray, HostArray]:
-    ix, iy, ixy = (values[name] for name in ("Ix", "Iy", "Ixy"))
-    larger = (ix + iy) / 2 + np.hypot((ix - iy) / 2, ixy)
-    return larger, (ix * iy - ixy * ixy) / larger
 
 
 def unit_outputs(values: dict[str, HostArray], box: Box, nu: HostArray) -> dict[str, HostArray]:
@@ -108,8 +109,8 @@ def unit_outputs(values: dict[str, HostArray], box: Box, nu: HostArray) -> dict[
         "phi": np.degrees(np.arctan2(across, along)) / 2,
         "rx": np.sqrt(ix / area),
         "ry": np.sqrt(iy / area),
-        "Wel_x": ix / (np.imag(box.half) + np.abs(v["yc"])),
-        "Wel_y": iy / (np.real(box.half) + np.abs(v["xc"])),
+        "Wel_x": ix / np.maximum(np.imag(box.high) - v["yc"], v["yc"] - np.imag(box.low)),
+        "Wel_y": iy / np.maximum(np.real(box.high) - v["xc"], v["xc"] - np.real(box.low)),
         "Wt": v["J"] / v["tau_twist"],
         "beta_x": 2 * (v["ys"] - v["yc"]) - v["cubic_x"] / ix,
         "beta_y": 2 * (v["xs"] - v["xc"]) - v["cubic_y"] / iy,

@@ -4,7 +4,7 @@ import numpy as np
 
 from femsweep.engine.mesh.basis import gauss, interpolants
 from femsweep.engine.mesh.plane import Topology
-from femsweep.engine.section.stresses import sampled
+from femsweep.engine.section.peaks import sampled
 from femsweep.kernels.backend import HostArray
 
 _HALVINGS = 18

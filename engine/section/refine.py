@@ -2,7 +2,6 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 
@@ -11,6 +10,7 @@ from femsweep.engine.mesh.basis import square_tables
 from femsweep.engine.mesh.geometry import Geometry
 from femsweep.engine.mesh.plane import Mesh
 from femsweep.engine.mesh.templates import Meshes, strip_meshes
+from femsweep.engine.section.estimates import built_in_error, drawn_error, stress_error, stress_tolerance
 from femsweep.engine.solver.pcg import WORST_RESIDUAL
 from femsweep.kernels.backend import SCIPY, Backend, HostArray, host
 from femsweep.kernels.lanes.section import LOADS, Detail, Inputs, solve_sections
@@ -19,15 +19,17 @@ _INTEGRALS = ("J", "Iw", "xs", "ys", "GAs", "GAs_x", "GAs_cowper", "coupling")
 # The polynomial order of each level of grading. Cubics are exact in a long wall, so they come first.
 ORDERS = range(3, 11)
 # Below this, two meshes agree by round-off and not by convergence.
-LEAST_ERROR = 1e-10
+_LEAST_ERROR = 1e-10
+_ERRORS = ("error", "stress_error")
+# Stresses alone do not ask for a finer mesh from this level on, or from this size: one that is nearly singular would
+# take minutes and still not settle.
+_LAST_LEVEL_FOR_STRESS, _MOST_DOFS_FOR_STRESS = 5, 100_000
 
 
 @dataclass(frozen=True)
 class Sections:
     """At unit size. ``meshes`` gives those of some rows at a level. ``notches`` (cases, any) are sharp inner
-    corners, and ``kinked`` marks the cases that have slighter ones.
-
-    ``gauge`` takes the values of two levels, tol and the level. It gives the error, and those whose stresses want more.
+    corners. Only drawn sections have ``kinked``, which marks the cases that have those or slighter ones.
     """
 
     meshes: Callable[[HostArray, int], Meshes]
@@ -35,8 +37,13 @@ class Sections:
     notches: HostArray
     tol: HostArray
     preconditioner: str = "auto"
-    gauge: Callable[..., tuple[HostArray, Any]] = lambda coarse, fine, tol, _: (difference(coarse, fine, tol), False)
     kinked: HostArray | None = None
+
+    def errors(self, coarse: dict[str, HostArray], fine: dict[str, HostArray], tol: HostArray) -> dict[str, HostArray]:
+        """Return the ``error`` and the ``stress_error`` of the finer of two meshes."""
+        error = built_in_error(coarse, fine, tol) if self.kinked is None else drawn_error(coarse, fine)
+        estimates = error, stress_error(coarse, fine)
+        return {name: np.maximum(estimate, _LEAST_ERROR) for name, estimate in zip(_ERRORS, estimates)}
 
 
 @dataclass(frozen=True)
@@ -98,7 +105,6 @@ def evaluate(
     values["dofs"] = np.array([float(template.topology.whole_nodes) for template in meshes.templates])[meshes.which]
     notches = sections.notches[rows] - (values["xc"] + 1j * values["yc"])[:, None]
     singular = np.isfinite(sections.notches[rows]).any(axis=1) if sections.kinked is None else sections.kinked[rows]
-    values["upright"] = values["upright"] + (sections.kinked is None)  # the blocks of our own shapes run either way
     values["singular"] = np.asarray(singular, dtype=float)
     # A neutral axis through a sharp inner corner has no largest stress.
     normal = (-values["Ixy"] - 1j * values["Iy"])[:, None]
@@ -106,53 +112,31 @@ def evaluate(
     return values | {name: np.where(unbounded, np.nan, values[name]) for name in ("tau_mid", "tau_outer", "tau_inner")}
 
 
-def difference(coarse: dict[str, HostArray], fine: dict[str, HostArray], tol: HostArray) -> HostArray:
-    """The largest relative change of an output. It bounds the finer error if refining at least halves it."""
-
-    def change(name: str, floor: HostArray | float = 0.0) -> HostArray:
-        relative: HostArray = np.abs(fine[name] - coarse[name]) / np.maximum(np.abs(fine[name]), floor)
-        return relative
-
-    polar = fine["Ix"] + fine["Iy"]
-    gyration = np.sqrt(np.minimum(fine["Ix"], fine["Iy"]) / fine["A"])
-    # The error of a stress at a point falls as the root of an integral's, so it cannot follow a tight tol.
-    stress = np.minimum(1, np.sqrt(tol / 1e-4))
-    changes = [change(name) for name in ("GAs", "GAs_x", "GAs_cowper", "J")]
-    changes += [
-        change("Iw", 1e-10 * polar**2 / fine["A"]),  # zero for a circle
-        np.hypot(fine["xs"] - coarse["xs"], fine["ys"] - coarse["ys"]) / gyration,
-        change("GAs_chord") * stress,
-        change("tau_mid") * stress,
-        change("tau_outer", fine["tau_mid"]) * stress / 5,
-        change("tau_inner", fine["tau_mid"]) * stress / 5,
-        change("tau_max") * (1 - fine["singular"]) * np.minimum(0.1, tol / 2e-3),
-    ]
-    largest: HostArray = np.fmax.reduce(changes)
-    return largest
-
-
 def refine(sections: Sections, backend: Backend, fields: bool = False) -> Refined:
-    """A section that has not reached its tolerance at the last level keeps its larger ``error``.
+    """Solve each section on ever finer meshes, until its ``error`` is within tol and its stresses have settled.
 
-    One whose solve fails stops there, with its ``residual``, and so does one whose mesh is not ``upright``.
+    A section that reaches the last level keeps its larger ``error`` or ``stress_error``. One whose solve fails stops
+    there, with its ``residual``, and so does one whose mesh is not ``upright``.
     """
     count = len(sections.tol)
     values, pending = {"error": np.full(count, np.nan)}, np.arange(count)
     coarse: dict[str, HostArray] = {}
     settled = np.zeros(count, dtype=bool)
     for level in range(len(ORDERS)):
-        meshes = sections.meshes(pending, level)
+        meshes, tol = sections.meshes(pending, level), sections.tol[pending]
         detail = Detail.BRIEF if not level else Detail.FIELDS if fields else Detail.FULL
         with np.errstate(all="ignore"):
             fine = evaluate(sections, pending, meshes, detail, backend)
-            error, wanted = sections.gauge(coarse, fine, sections.tol[pending], level) if level else (np.nan, True)
+            fine |= sections.errors(coarse, fine, tol) if level else dict.fromkeys(_ERRORS, np.nan * tol)
         if settled.any():  # whether the stresses want a level depends on how the section is turned, and these must not
-            error = np.where(settled, values["error"][pending], error)
-            fine |= {name: np.where(settled, values[name][pending], fine[name]) for name in _INTEGRALS if name in fine}
-        settled = error <= sections.tol[pending]
-        going = (wanted | ~settled) & (fine["residual"] <= WORST_RESIDUAL) & (fine["upright"] > 0)
+            fine |= {name: np.where(settled, values[name][pending], fine[name]) for name in (*_INTEGRALS, "error")}
+        settled = fine["error"] <= tol
+        affordable = (level < _LAST_LEVEL_FOR_STRESS) & (fine["dofs"] < _MOST_DOFS_FOR_STRESS)
+        stresses_want_more = (fine["stress_error"] > stress_tolerance(tol)) & affordable
+        sound = (fine["residual"] <= WORST_RESIDUAL) & (fine["upright"] > 0)
+        going = sound & (stresses_want_more | ~settled)
         if level or not going.all():
-            _store(values, pending, fine | {"error": np.maximum(error, LEAST_ERROR + 0 * going)}, count)
+            _store(values, pending, fine, count)
         pending, coarse, settled = pending[going], select(fine, going), settled[going]
         if not len(pending):
             break

@@ -9,8 +9,9 @@ from typing import Any
 import numpy as np
 
 from femsweep.engine.mesh.plane import Mesh
+from femsweep.engine.section.neutral_axis import on_neutral_axis
+from femsweep.engine.section.peaks import PeakReader
 from femsweep.engine.section.plastic import outline_values
-from femsweep.engine.section.stresses import combined_stresses, largest, read_stresses
 from femsweep.engine.section.system import System, system_of
 from femsweep.kernels.backend import HostArray
 from femsweep.kernels.lanes.section import Detail, Inputs
@@ -129,17 +130,48 @@ def _chord_stiffness(mesh: Mesh, f: Frame, phi: HostArray, inputs: Inputs) -> Ho
     return stiffness
 
 
+def _shear_peaks(mesh: Mesh, reader: PeakReader, tau: HostArray, values: dict[str, HostArray]) -> dict[str, HostArray]:
+    """Return the peak stress of each problem, and the largest share that trimming took off one of them.
+
+    Torsion peaks on the outline, or where two materials meet. The shear along x is read only to see that it has
+    settled, for which the outline or the mean is enough.
+    """
+    inside = True, False, mesh.topology.materials is not None
+    peaks, untrimmed = np.array([reader.shear(*problem) for problem in zip(tau, inside)]).swapaxes(0, 1)
+    peaks[:2] = np.maximum(peaks[:2], [values["tau_mid"], 1 / values["A"]])
+    return {
+        "tau_max": peaks[0],
+        "tau_across": peaks[1],
+        "tau_twist": peaks[2],
+        "trimmed": (untrimmed / peaks - 1).max(axis=0, initial=0),
+    }
+
+
+def _combined_peaks(
+    reader: PeakReader, f: Frame, tau: HostArray, area: HostArray, torsion: HostArray, loads: HostArray
+) -> dict[str, HostArray]:
+    """Return the largest normal and von Mises stresses (batch, sets) under ``loads`` (batch, sets, 6)."""
+    sigma, mises = np.zeros((2, *loads.shape[:2]))
+    for k, (n, mx, my, v, vx, mt) in enumerate(loads.transpose(1, 2, 0)[..., None, None]):
+        normal = f.e * (n / area[:, None, None] + _dot(f.z, mx * f.slopes[0] - my * f.slopes[1]))
+        shear = v * tau[0] + vx * tau[1] + mt / torsion[:, None, None] * tau[2]
+        sigma[:, k], mises[:, k] = reader.combined(normal, shear)
+    return {"sigma": sigma, "mises": mises}
+
+
 def solve_mesh(mesh: Mesh, inputs: Inputs, detail: Detail, preconditioner: str = "auto") -> dict[str, HostArray]:
     """What ``solve_sections`` gives, for a batch with one topology and any basis."""
-    system, order = system_of(mesh.topology), mesh.topology.basis.order
+    system = system_of(mesh.topology)
     f, values = _measure(mesh, system, inputs.weights)
     warping, tau, reached = _solve(f, system, inputs.poisson, preconditioner)
     phi, omega = system.at_points(warping[::2], (0,))[0]
     values |= reached | _integrals(mesh, f, phi, omega, tau, inputs.poisson)
     values = {name: column.ravel() for name, column in values.items()}
-    values |= read_stresses(mesh.topology, f.z, tau[0], f.slopes[0].ravel())
-    values |= {"GAs_chord": _chord_stiffness(mesh, f, warping[0], inputs), "tau_twist": largest(order, tau[2])}
+    values |= on_neutral_axis(mesh.topology, f.z, tau[0], f.slopes[0].ravel())
+    values["GAs_chord"] = _chord_stiffness(mesh, f, warping[0], inputs)
+    reader = PeakReader(mesh.topology, f.z)
+    values |= _shear_peaks(mesh, reader, tau, values)
     if detail != Detail.BRIEF:
         values |= outline_values(mesh.topology, f.z, f.e[..., 0], values["A"])
-        values |= combined_stresses(order, f.z, f.e, f.slopes, tau, values["A"], values["J"], inputs.loads)
+        values |= _combined_peaks(reader, f, tau, values["A"], values["J"], inputs.loads)
     return values | ({"tau": tau[0]} if detail == Detail.FIELDS else {})

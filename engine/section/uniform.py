@@ -9,9 +9,12 @@ from femsweep.engine.mesh.basis import lagrange
 from femsweep.engine.mesh.geometry import Geometry
 from femsweep.engine.mesh.patches import patch_mesh, uniform_extent, uniform_patches
 from femsweep.engine.mesh.templates import Meshes, given_mesh
-from femsweep.engine.section.refine import LEAST_ERROR, Refined, Sections, evaluate
+from femsweep.engine.section.refine import Refined, Sections, evaluate
 from femsweep.kernels.backend import Backend
 from femsweep.kernels.lanes.section import Detail
+
+# The peak of a solve was measured at 11,000 to 43,000 bytes for each element of the meshed part.
+BYTES_PER_ELEMENT = 45_000
 
 
 def uniform(
@@ -20,8 +23,8 @@ def uniform(
     """One section, of overall ``size``."""
 
     def estimate(trial: float) -> Size:
-        elements, across = uniform_extent(geometry, trial / size)
-        return Size(4 * elements * 2 ** sum(mirrors), elements * (60_000 + 16_000 * across))
+        elements, _ = uniform_extent(geometry, trial / size)
+        return Size(4 * elements * 2 ** sum(mirrors), elements * BYTES_PER_ELEMENT)
 
     require_fit(estimate, mesh_size, backend)
     patches = uniform_patches(geometry, mesh_size / size)
@@ -35,5 +38,5 @@ def checked_by_cubics(sections: Sections, meshes: Callable[[int], Meshes], backe
     cubic = evaluate(sections, np.arange(1), meshes(3), Detail.BRIEF, backend)
     quadratic = evaluate(sections, np.arange(1), own := meshes(2), Detail.FIELDS, backend)
     # Near a sharp corner cubics remove only about two thirds of the error.
-    error = np.maximum(1.5 * sections.gauge(quadratic, cubic, np.ones(1), 1)[0], LEAST_ERROR)
-    return Refined(quadratic | {"error": error}, own.mesh(0))
+    errors = {name: 1.5 * change for name, change in sections.errors(quadratic, cubic, np.ones(1)).items()}
+    return Refined(quadratic | errors, own.mesh(0))

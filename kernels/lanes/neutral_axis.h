@@ -1,5 +1,5 @@
-// The shear stress where the neutral axis crosses the sample lines of the elements. engine/section/stresses.py is its
-// twin.
+// The shear stress where the neutral axis crosses the sample lines of the elements. engine/section/neutral_axis.py is
+// its twin.
 
 // The axis is moved by this much, so that round-off never decides whether it crosses a line that runs along it.
 constexpr double BELOW_AXIS = 1e-11;

@@ -6,6 +6,7 @@
 #include "placement.h"
 #include "flexure.h"
 #include "neutral_axis.h"
+#include "peaks.h"
 #include "plastic.h"
 
 // As OUTPUTS in section.py. Two stresses for each set of loads follow, and then the stresses at the Gauss points.
@@ -31,7 +32,9 @@ enum Output {
   TAU_OUTER,
   TAU_INNER,
   TAU_MAX,
+  TAU_ACROSS,
   TAU_TWIST,
+  TRIMMED,
   PERIMETER,
   PLASTIC_X,
   PLASTIC_Y,
@@ -47,19 +50,20 @@ constexpr double TOLERANCE = 1e-10;
 
 template <int P>
 struct Section {
-  static constexpr int N = Square<P>::N, M = Square<P>::M;
+  static constexpr int N = Square<P>::N, M = Square<P>::M, S = Square<P>::S;
   typedef typename Flexure<P>::Frame Frame;
   Flexure<P> own;
   const Group& group;
   const Square<P>& square;
   const int* sides;  // 4 element + side
+  const int* off_outline;  // for each element, as peaks.h reads it
   Chains chains;
   // J, and the constant and the slopes of the part of the torsional warping that would carry a force or a moment.
   Real torsion, plane[3];
 
   INLINE Section(const Batch& b, const Group& g, Reader plan, Arena work)
       : own(b, g, plan, work), group(g), square(own.square) {
-    sides = plan.array();
+    sides = plan.array(), off_outline = plan.array();
     chains = {work.next, sides[-1], square.s()};
   }
 
@@ -74,15 +78,50 @@ struct Section {
     for (int q = 0; q < square.m(); ++q) u[q] += first, a[q] *= f.g, b[q] *= f.g;
   }
 
+  // The squared peak of each problem's stress so far, and what it would be if concave sides were not trimmed.
+  struct Peaks {
+    Real trimmed[PROBLEMS] = {}, untrimmed[PROBLEMS] = {};
+  };
+
+  // Raise the peaks by the stresses (a, b) of element e. Torsion peaks on the outline, or where two materials meet.
+  // The shear along x is read only to see that it has settled, for which the outline or the mean is enough.
+  ROUTINE void read_peaks(int e, const Frame& f, const Real (*a)[M], const Real (*b)[M], Peaks& peaks) const {
+    const bool one_material = own.first_load == MATERIALS + 2;
+    for (int k = 0; k < (one_material ? 1 : PROBLEMS); k += 2)
+      peaks.trimmed[k] = larger(peaks.trimmed[k], peak_inside(square, a[k], b[k], off_outline[e]));
+    for (int side = 0; side < 4; ++side) {
+      if (!(own.surface[e] >> side & 1)) continue;
+      const FreeSide<P> free_side(square, f, side);
+      for (int k = 0; k < PROBLEMS; ++k) {
+        Real squares[S];
+        peaks.untrimmed[k] = larger(peaks.untrimmed[k], free_side.read(a[k], b[k], squares));
+        peaks.trimmed[k] = larger(peaks.trimmed[k], top_of_curve(squares, square.s()));
+      }
+    }
+  }
+
+  // Put out the three peaks, and the largest share that trimming took off one of them.
+  ROUTINE void put_peaks(const Peaks& peaks, Real on_neutral_axis) const {
+    const Real least[PROBLEMS] = {on_neutral_axis, 1 / own.area, spread(0)};
+    Real share = {};
+    for (int k = 0; k < PROBLEMS; ++k) {
+      const Real peak = larger(root(group.most(peaks.trimmed[k])), least[k]);
+      put(TAU_MAX + k, peak);
+      share = larger(share, root(group.most(peaks.untrimmed[k])) / peak - 1);
+    }
+    put(TRIMMED, share);
+  }
+
   ROUTINE void integrate() {
     enum { ENERGY, CROSS = 3, TURN, PHI_X = 6, PHI_Y, OMEGA, OMEGA_X, OMEGA_Y, CUBE_X, CUBE_Y, SUMS };
     const int m = square.m();
     const Real px = own.slope_x[0], py = own.slope_y[0], norm = 1 / root(mad(px, px, py * py));
-    Real total[SUMS] = {}, peak = {}, twist = {};
+    Real total[SUMS] = {};
+    Peaks peaks;
     NeutralAxis<P> axis;
     SHARED(e, 0, own.elements) {
       Frame f;
-      Real u[M], a[2][M], b[2][M], sum[SUMS] = {};
+      Real u[M], a[PROBLEMS][M], b[PROBLEMS][M], sum[SUMS] = {};
       own.load_frame(e, f);
       stress(e, f, 0, u, a[0], b[0]);
       for (int q = 0; q < m; ++q) {
@@ -93,7 +132,6 @@ struct Section {
         sum[CUBE_X] = mad(wy, square_radius, sum[CUBE_X]), sum[CUBE_Y] = mad(wx, square_radius, sum[CUBE_Y]);
         u[q] = mad(px * norm, f.x[q], py * norm * f.y[q]) + BELOW_AXIS;
       }
-      peak = larger(peak, square.largest_square(a[0], b[0]));
       axis.read(square, u, f.x, a[0], b[0], own.surface[e]);
       if (own.detail == FIELDS)
         for (int q = 0; q < m; ++q) {
@@ -107,14 +145,14 @@ struct Section {
         sum[TURN + 1] = mad(f.w[q], mad(f.x[q], b[1][q], -f.y[q] * a[1][q]), sum[TURN + 1]);
       }
       // J comes from the stresses: as a polar moment less a correction it would lose its digits in thin walls.
-      stress(e, f, 2, u, a[1], b[1]);
+      stress(e, f, 2, u, a[2], b[2]);
       for (int q = 0; q < m; ++q) {
         const Real omega = f.w[q] * u[q];
-        sum[ENERGY + 2] = mad(f.w[q], mad(a[1][q], a[1][q], b[1][q] * b[1][q]), sum[ENERGY + 2]);
+        sum[ENERGY + 2] = mad(f.w[q], mad(a[2][q], a[2][q], b[2][q] * b[2][q]), sum[ENERGY + 2]);
         sum[OMEGA] += omega, sum[OMEGA_X] = mad(omega, f.x[q], sum[OMEGA_X]),
                              sum[OMEGA_Y] = mad(omega, f.y[q], sum[OMEGA_Y]);
       }
-      twist = larger(twist, square.largest_square(a[1], b[1]));
+      read_peaks(e, f, a, b, peaks);
       const Real compliance = 1 / f.g;
       for (int k = 0; k < SUMS; ++k)
         total[k] = mad(k < TURN ? compliance : k < PHI_X ? spread(1) : f.e, sum[k], total[k]);
@@ -132,7 +170,7 @@ struct Section {
     put(COWPER, 1 / (px * total[PHI_X] + py * total[PHI_Y] + mean_imposed));
     put(CUBIC_X, mirror_y ? zero : total[CUBE_X]), put(CUBIC_Y, mirror_x ? zero : total[CUBE_Y]);
     put(TAU_MID, axis.largest), put(TAU_OUTER, axis.first), put(TAU_INNER, axis.second);
-    put(TAU_MAX, larger(root(group.most(peak)), axis.largest)), put(TAU_TWIST, root(group.most(twist)));
+    put_peaks(peaks, axis.largest);
   }
 
   // Iw is that of the warping with no axial force and no bending moment, so it does not depend on nu.
@@ -202,7 +240,7 @@ struct Section {
     }
   }
 
-  // The largest normal and von Mises stresses on the sample grid, under one set of loads.
+  // The largest normal and von Mises stresses under one set of loads.
   ROUTINE void combine(int set) const {
     Real load[LOADS], normal = {}, mises = {};
     for (int k = 0; k < LOADS; ++k) load[k] = group.in(own.first_load + set * LOADS + k);
@@ -226,8 +264,24 @@ struct Section {
         for (int k = 0; k < square.s(); ++k) {
           const double* row = square.sample + k * square.n();
           const Real sigma = square.dot(row, along[0]), x = square.dot(row, along[1]), y = square.dot(row, along[2]);
-          normal = larger(normal, sigma * sigma), mises = larger(mises, mad(sigma, sigma, 3 * mad(x, x, y * y)));
+          normal = larger(normal, sigma * sigma);
+          if (is_off_outline(off_outline[e], line, k, square.s()))
+            mises = larger(mises, mad(sigma, sigma, 3 * mad(x, x, y * y)));
         }
+      }
+      for (int side = 0; side < 4; ++side) {
+        if (!(own.surface[e] >> side & 1)) continue;
+        const FreeSide<P> free_side(square, f, side);
+        Real along[N], normal_squares[S], mises_squares[S];
+        square.on_line(u, free_side.along_xi, free_side.line, along);
+        free_side.read(tx, ty, mises_squares);
+        for (int k = 0; k < square.s(); ++k) {
+          const Real sigma = square.dot(square.sample + k * square.n(), along);
+          normal_squares[k] = sigma * sigma;
+          mises_squares[k] = mad(3.0, mises_squares[k], normal_squares[k]);
+        }
+        normal = larger(normal, top_of_curve(normal_squares, square.s()));
+        mises = larger(mises, top_of_curve(mises_squares, square.s()));
       }
     }
     put(OUTPUTS + 2 * set, root(group.most(normal))), put(OUTPUTS + 2 * set + 1, root(group.most(mises)));

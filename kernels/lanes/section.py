@@ -13,8 +13,8 @@ from femsweep.kernels.lanes.skeleton import Skeleton, colours, skeleton
 
 OUTPUTS = (
     *("A", "xc", "yc", "Ix", "Iy", "Ixy", "J", "Iw", "xs", "ys", "GAs", "GAs_x", "GAs_cowper", "GAs_chord", "coupling"),
-    *("cubic_x", "cubic_y", "tau_mid", "tau_outer", "tau_inner", "tau_max", "tau_twist", "perimeter", "Wpl_x", "Wpl_y"),
-    *("upright", "iterations", "residual"),
+    *("cubic_x", "cubic_y", "tau_mid", "tau_outer", "tau_inner", "tau_max", "tau_across", "tau_twist", "trimmed"),
+    *("perimeter", "Wpl_x", "Wpl_y", "upright", "iterations", "residual"),
 )
 LOADS = ("N", "Mx", "My", "V", "Vx", "Mt")
 PLACE_NUMBERS = 8
@@ -98,11 +98,13 @@ def section_plan(
     material: HostArray,
     surface: HostArray,
     bounding: HostArray,
+    off_outline: HostArray,
 ) -> SectionPlan:
     """For any connectivity ``elements`` (elements, nodes), in which a triangle has one side's nodes all alike.
 
     ``held`` (3, nodes) is for each problem. ``surface`` and ``bounding`` (elements, 4) mark the sides on the outline,
-    and those with no element of the same material behind them.
+    and those with no element of the same material behind them. ``off_outline`` (elements, 3, 3) marks the corners,
+    sides and insides that are clear of the outline.
     """
     order = round(elements.shape[1] ** 0.5) - 1
     inner, (count, size) = (order - 1) ** 2, elements.shape
@@ -119,7 +121,7 @@ def section_plan(
         *(count, nodes, len(colour_starts) - 1, len(kinds), placement, *mirrors),
         *(colour_starts, numbered, found.entry, place[sequence]),
         *(material[sequence], surface[sequence] @ (1 << np.arange(4)), np.frombuffer(b"".join(kinds), bool)),
-        *(factor_of, chains),
+        *(factor_of, chains, off_outline[sequence].reshape(count, 9) @ (1 << np.arange(9))),
     )
     work = count * size * (2 + inner) + len(kinds) * found.entries + 9 * nodes + len(chains) * (4 * order + 3)
     return SectionPlan(numbers, work, sequence)

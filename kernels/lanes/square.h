@@ -16,12 +16,14 @@ struct Square {
   // (rows, n) each: nodes to points, and its transpose; the slope at the points from the nodes; the slope at the points
   // from the points, and its transpose; points to samples.
   const double *value, *value_t, *nodal_slope, *slope, *slope_t, *sample;
-  const double *nodes, *points, *weights, *barycentric;
+  const double *nodes, *points, *weights, *barycentric, *inverse_weights;
+  const double* near_ends;  // (2, n): points to the outermost two at which a slope is most accurate
 
   INLINE Square(int order_, const double* t) : order(order_) {
     const int m = n() * n();
     value = t, value_t = t + m, nodal_slope = t + 2 * m, slope = t + 3 * m, slope_t = t + 4 * m, sample = t + 5 * m;
     nodes = sample + s() * n(), points = nodes + n(), weights = points + n(), barycentric = weights + n();
+    inverse_weights = barycentric + n(), near_ends = inverse_weights + n();
   }
   INLINE int n() const { return order_within<P>(order) + 1; }
   INLINE int m() const { return n() * n(); }
@@ -72,20 +74,6 @@ struct Square {
     Real below = spread(1), above = spread(1);
     for (int i = 0; i < n(); ++i) out[i] = below * barycentric[i], below *= t - points[i];
     for (int i = n() - 1; i >= 0; --i) out[i] *= above, above *= t - points[i];
-  }
-
-  // The largest of a^2 + b^2 on the sample grid.
-  ROUTINE Real largest_square(const Real* a, const Real* b) const {
-    Real top = {};
-    OUTER for (int line = 0; line < s(); ++line) {
-      Real u[N], v[N];
-      on_line(a, false, line, u), on_line(b, false, line, v);
-      for (int k = 0; k < s(); ++k) {
-        const Real x = dot(sample + k * n(), u), y = dot(sample + k * n(), v);
-        top = larger(top, mad(x, x, y * y));
-      }
-    }
-    return top;
   }
 
   // K[a, b] = sum over the points of grad N_a . g grad N_b, into stiffness[place[a * m + b]], for b's row not above

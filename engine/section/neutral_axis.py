@@ -1,4 +1,4 @@
-"""Read stresses off a batch of meshes: the twin of neutral_axis.h, and of the sampling in section.cu.
+"""Read the shear stress on the neutral axis of a batch of meshes. This is the twin of neutral_axis.h.
 
 A field is (batch, elements, points), at the Gauss points; it is read on an even grid of 2 order + 1 lines each way.
 """
@@ -13,24 +13,11 @@ _BELOW_AXIS = 1e-11  # so that round-off never decides whether the axis crosses 
 _ROOT_STEPS = 3
 
 
-def sampled(order: int, field: HostArray) -> HostArray:
-    """(..., lines, lines)."""
-    matrix = np.kron(to_samples(order), to_samples(order))
-    grid: HostArray = (field.reshape(-1, matrix.shape[1]) @ matrix.T).reshape(*field.shape[:-1], 2 * order + 1, -1)
-    return grid
+def on_neutral_axis(topology: Topology, z: HostArray, tau: HostArray, slope: HostArray) -> dict[str, HostArray]:
+    """Return tau_mid, tau_outer and tau_inner of ``tau``, at places z from the centroid.
 
-
-def _squared(order: int, vector: HostArray) -> HostArray:
-    return np.asarray(sampled(order, vector.real) ** 2 + sampled(order, vector.imag) ** 2)
-
-
-def largest(order: int, tau: HostArray) -> HostArray:
-    top: HostArray = np.sqrt(_squared(order, tau).max(axis=(1, 2, 3)))
-    return top
-
-
-def read_stresses(topology: Topology, z: HostArray, tau: HostArray, slope: HostArray) -> dict[str, HostArray]:
-    """The outputs of the stress ``tau``, at places z from the centroid. The neutral axis is normal to ``slope``."""
+    The neutral axis is normal to ``slope``.
+    """
     order, batch = topology.basis.order, len(tau)
     level = (z * np.conj(slope / np.abs(slope))[:, None, None]).real + _BELOW_AXIS
     margin = 0.5 * np.ptp(level, axis=2)  # an element reaches past its Gauss points
@@ -58,25 +45,4 @@ def read_stresses(topology: Topology, z: HostArray, tau: HostArray, slope: HostA
     first = np.where(crossings, np.cumsum(crossings) - crossings, -1)
     # A wall that runs through the middle of a symmetric section has two like faces.
     outer, inner = stress[first], stress[first + (crossings > 1)]
-    return {"tau_mid": mid, "tau_outer": outer, "tau_inner": inner, "tau_max": np.maximum(largest(order, tau), mid)}
-
-
-def combined_stresses(
-    order: int,
-    z: HostArray,
-    e: HostArray,
-    slopes: HostArray,
-    tau: HostArray,
-    area: HostArray,
-    torsion: HostArray,
-    loads: HostArray,
-) -> dict[str, HostArray]:
-    """The largest normal and von Mises stresses (batch, sets), under ``loads`` (batch, sets, 6)."""
-    sigma, mises = np.zeros((2, *loads.shape[:2]))
-    for k, (n, mx, my, v, vx, mt) in enumerate(loads.transpose(1, 2, 0)[..., None, None]):
-        normal = (
-            sampled(order, e * (n / area[:, None, None] + (z * np.conj(mx * slopes[0] - my * slopes[1])).real)) ** 2
-        )
-        shear = _squared(order, v * tau[0] + vx * tau[1] + mt / torsion[:, None, None] * tau[2])
-        sigma[:, k], mises[:, k] = (np.sqrt(square.max(axis=(1, 2, 3))) for square in (normal, normal + 3 * shear))
-    return {"sigma": sigma, "mises": mises}
+    return {"tau_mid": mid, "tau_outer": outer, "tau_inner": inner}
