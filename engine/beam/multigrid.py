@@ -12,6 +12,7 @@ from femsweep.kernels.banded import BandCholesky, band_cholesky
 from femsweep.kernels.scatter import SparseMap
 
 LARGEST_DIRECT_FACE = 1100  # unknowns
+_THIN_SLICE = 4  # a slice is thin if an element of the face is this many times as wide
 _DEGREE = 2
 _SMOOTHED_SHARE = 0.1  # Chebyshev damps the eigenvalues from this share of the largest upward
 
@@ -81,6 +82,10 @@ class _Cycle:
 def multigrid(prism: Prism, always: bool = False) -> Linear:
     """Slice doubling itself if the face is small, unless ``always``, or if it cannot be made much smaller."""
     if prism.face_rows > LARGEST_DIRECT_FACE or always:
+        # Thin slices are coupled so strongly that the smoother leaves an error rough across the face, which a coarser
+        # face could not hold. So they are first joined, on the same face.
+        if prism.slices > 1 and _THIN_SLICE * prism.dz < prism.widest_element:
+            return _Cycle(prism, replace(prism, slices=(prism.slices + 1) // 2))
         patches = [patch.coarsened() for patch in prism.patches]
         coarse = replace(prism, patches=patches, slices=(prism.slices + 1) // 2)
         if coarse.face_rows < 0.8 * prism.face_rows or always:

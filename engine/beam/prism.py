@@ -58,6 +58,13 @@ class Prism:
         return self.length / (2 * self.slices)
 
     @cached_property
+    def widest_element(self) -> float:
+        """The largest width among the face's elements, each measured in its shorter direction."""
+        corners = self.points[self.face.topology.elements[:, :4]]
+        sides = np.abs(corners - np.roll(corners, 1, axis=1))
+        return float(np.minimum(sides[:, 0] + sides[:, 2], sides[:, 1] + sides[:, 3]).max() / 2)
+
+    @cached_property
     def bubble_nodes(self) -> HostArray:
         """The face nodes that have a mid-slice node behind them."""
         return np.unique(self.face.topology.elements[:, : self.brick.bubbles])
