@@ -56,7 +56,7 @@ def _fill(elements: bytes) -> _Fill:
     matrix.data[:] = -1
     matrix.data[matrix.indices == np.repeat(np.arange(len(degree)), degree)] = degree - 1 + _LEAK
     factor = splu(matrix, "MMD_AT_PLUS_A", diag_pivot_thresh=0, relax=1, panel_size=1, options={"SymmetricMode": True})
-    lower, position = factor.L, factor.perm_c
+    lower, position = factor.L, factor.perm_c.copy()
     if np.abs(lower.data).min() < _NEAR_UNDERFLOW:
         raise SolveError("the mesh is too large for its factor to be laid out; make it coarser")
     lower.sort_indices()
