@@ -13,12 +13,18 @@ from femsweep.engine.mesh.patches import Cell, Patch
 from femsweep.engine.outline.outlines import FlawError
 from femsweep.engine.outline.patterns import Family, Group, family_of
 from femsweep.engine.quantities import Case
-from femsweep.engine.section.drawn import alone, box_of, elements_at, sections_of
+from femsweep.engine.section.drawn import alone, box_of, elements_at, hairline_cautions, sections_of
 from femsweep.engine.shapes import Drawn
 from femsweep.kernels.backend import Backend, HostArray
 
 _LONGEST = 0.2  # of the section's size, for an element along a wall
 _LEAST_CELLS = 60  # on the coarsest level of the multigrid
+# The meshes to try, about in order of size: the level of grading, the divisions of each cell, and how many times finer
+# the fillets are cut. A fillet's peak stress needs small elements only there.
+_TRIALS = (
+    *((0, 1, 1), (1, 1, 1), (1, 1, 2), (0, 2, 1), (1, 2, 1), (1, 2, 2), (1, 3, 1), (1, 2, 4)),
+    *((1, 4, 1), (1, 4, 2), (2, 6, 1), (2, 8, 1), (2, 12, 1)),
+)
 
 
 def _patches(group: Group, level: int, longest: float, divisions: int) -> list[Patch]:
@@ -52,9 +58,17 @@ def _face(family: Family, case: Case, unit: float, backend: Backend) -> Face:
         return uniform_size(elements, elements**0.5 / 2, 1, brick, case["L"] / size, mesh_size / size)
 
     def trials() -> Iterator[list[Patch]]:
-        for level, divisions in ((0, 1), (1, 1), (0, 2), (1, 2), (1, 3), (1, 4), (2, 6), (2, 8), (2, 12)):
-            yield _patches(group, level, _LONGEST, divisions)
+        cells = group.pattern.cells
+        has_fillets = not cells.singular and (group.pattern.graph.turns[cells.edge] * cells.bend < 0).any()
+        groups = {1: group}
+        for level, divisions, pieces in _TRIALS:
+            if pieces > 1 and not has_fillets:
+                continue
+            if pieces not in groups:
+                groups[pieces] = alone(family, fillet_pieces=pieces)
+            yield _patches(groups[pieces], level, _LONGEST, divisions)
 
+    caution = None
     if mesh_size := case.get("mesh_size"):
         require_fit(estimate, mesh_size, backend)
         divisions, area = 1, abs(group.pattern.surface(group.placed).swept.sum())
@@ -62,9 +76,11 @@ def _face(family: Family, case: Case, unit: float, backend: Backend) -> Face:
             divisions *= 2
         patches = _patches(alone(family, longest := divisions * mesh_size / size), -1, longest, divisions)
     else:
-        patches = first_accurate(trials(), geometry, (False, False), brick, section)
+        patches, caution = first_accurate(trials(), geometry, (False, False), brick, section)
     nus = family.weights(columns["E"], columns["nu"])[1][0]
-    return Face(geometry, patches, section.inputs, nus, complex(centre * unit), float(size))
+    cautions = [caution, *(str(gap.moved(unit)) for _, gap in hairline_cautions(family, [group]))]
+    all_cautions = " ".join(filter(None, cautions)) or None
+    return Face(geometry, patches, section.inputs, nus, complex(centre * unit), float(size), all_cautions)
 
 
 def drawn_face(shape: Drawn, case: Case, backend: Backend) -> Face:

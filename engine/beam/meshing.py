@@ -17,17 +17,23 @@ from femsweep.engine.mesh.solids import Ring
 from femsweep.engine.mesh.strip import Strip
 from femsweep.engine.section.refine import Sections, built_in, refine
 from femsweep.engine.section.saint_venant import solve_mesh
+from femsweep.engine.solver.outcomes import unconverged
 from femsweep.errors import GeometryError, SolveError
 from femsweep.kernels.backend import HostArray, host
 from femsweep.kernels.lanes.section import Detail, Inputs
 
 # How closely the face mesh, solved as a section, must give the converged section's values.
-_WITHIN = {"GAs": 1.2e-3, "GAs_chord": 1.2e-3, "J": 4e-3, "tau_mid": 4e-3, "tau_outer": 6e-3, "tau_inner": 6e-3}
+_STIFFNESS_LIMITS = {"GAs": 1.2e-3, "GAs_chord": 1.2e-3, "J": 4e-3}
+_STRESS_LIMITS = {"tau_mid": 3.5e-3, "tau_outer": 6e-3, "tau_inner": 6e-3, "tau_max": 4e-3}
+_STRESS_DOUBT = 1e-2  # the section's own stress_error, past which the user is told
 _MOST_FACE_NODES = 12_000
 
 
 class Face(NamedTuple):
-    """A point z of the patches lies at ``centre + size z``. ``inputs`` are the section's; ``nu`` is each material's."""
+    """A point z of the patches lies at ``centre + size z``. ``inputs`` are the section's; ``nu`` is each material's.
+
+    The ``caution`` says why stresses on this face need care, if they do.
+    """
 
     geometry: Geometry
     patches: list[Patch]
@@ -35,6 +41,7 @@ class Face(NamedTuple):
     nu: HostArray
     centre: complex
     size: float
+    caution: str | None = None
 
 
 def require_length(length: float, size: float) -> None:
@@ -56,28 +63,62 @@ def _toward_tip(ring: Patch, core: Patch) -> list[Patch]:
     return [replace(ring, along=along), replace(core, across=core.across**2)]
 
 
+def _differences(found: dict[str, HostArray], exact: dict[str, HostArray], names: Iterable[str]) -> dict[str, float]:
+    """Return how far each named value of one section is from the exact one, relative to its scale.
+
+    A value that the section does not have is left out. One that only the mesh lacks is infinitely far off.
+    """
+    scales = {name: np.abs(exact[name]) for name in names}
+    scales |= {name: exact["tau_mid"] for name in ("tau_outer", "tau_inner") if name in scales}
+    if "GAs_chord" in scales:
+        # Under a negative nu the chord's shear angle passes through zero, and its stiffness through infinity.
+        scales["GAs_chord"] = scales["GAs_chord"] * np.maximum(1, scales["GAs_chord"] / exact["A"] / 2)
+    if exact["singular"].item():
+        scales.pop("tau_max", None)
+    shares = {name: np.abs(found[name] - exact[name]) / scales[name] for name in scales if np.isfinite(exact[name])}
+    return {name: float(np.nan_to_num(share.item(), nan=np.inf)) for name, share in shares.items()}
+
+
 def first_accurate(
     trials: Iterable[list[Patch]], geometry: Geometry, mirrors: tuple[bool, bool], brick: Brick, section: Sections
-) -> list[Patch]:
-    """The first mesh on which the brick's own face element gives the converged section's values."""
+) -> tuple[list[Patch], str | None]:
+    """Return the first mesh on which the brick's own face element gives the converged section's values.
+
+    If the meshes that are small enough give only its stiffnesses, return the best of them with a caution.
+    """
     exact = refine(section, host()).values
-    scales = {name: np.abs(exact["tau_mid" if name.startswith("tau") else name]) for name in _WITHIN}
-    # Under a negative nu the chord's shear angle passes through zero, and its stiffness through infinity.
-    scales["GAs_chord"] *= np.maximum(1, scales["GAs_chord"] / exact["A"] / 2)
-    # The stresses of a drawn shape need not converge, since its corners may lie anywhere.
-    limits = _WITHIN if section.kinked is None else {name: 2 * _WITHIN[name] for name in ("GAs", "J")}
+    for error in unconverged(exact, section.tol).values():
+        raise SolveError(f"the section that checks the default mesh was not solved ({error}); give mesh_size")
+    slack = 1 if section.kinked is None else 2  # collapsed bricks are stiffer, and an outline has no symmetry to use
+    best, least = None, np.inf
     for patches in trials:
         mesh = patch_mesh(geometry, patches, brick.face, mirrors)
         if mesh.topology.nodes > _MOST_FACE_NODES:
             break
         found = solve_mesh(mesh, section.inputs, Detail.BRIEF)
-        if not any(abs(found[name] - exact[name]) > limit * scales[name] for name, limit in limits.items()):
-            return patches
-    raise SolveError("no default mesh is both small and accurate for this section and element; give mesh_size")
+        stiffnesses, stresses = (_differences(found, exact, limits) for limits in (_STIFFNESS_LIMITS, _STRESS_LIMITS))
+        if any(share > slack * _STIFFNESS_LIMITS[name] for name, share in stiffnesses.items()):
+            continue
+        if all(share <= _STRESS_LIMITS[name] for name, share in stresses.items()):
+            best, least = patches, 0.0
+            break
+        if max(stresses.values()) < least:
+            best, least = patches, max(stresses.values())
+    if best is None:
+        raise SolveError("no default mesh is both small and accurate for this section and element; give mesh_size")
+    doubt = np.fmax(least, exact["stress_error"].item())
+    if not least and doubt <= _STRESS_DOUBT:
+        return best, None
+    return best, (
+        f"The stresses may be {doubt:.1%} off, since no default mesh that is small enough resolves them. "
+        "The stiffnesses are sound. The section model gives the stresses far from the ends."
+    )
 
 
-def default_face(geometry: Geometry, mirrors: tuple[bool, bool], brick: Brick, nu: float) -> list[Patch]:
-    """The section's graded mesh, divided until it is accurate."""
+def default_face(
+    geometry: Geometry, mirrors: tuple[bool, bool], brick: Brick, nu: float
+) -> tuple[list[Patch], str | None]:
+    """Return the section's graded mesh, divided until it is accurate, and a caution if it cannot be."""
     batch = select(geometry, None)
     # A disc is graded in polar elements, whose slivers at the centre need a high order; it has blocks without them.
     disc = isinstance(geometry.region, Ring) and not geometry.region.inner

@@ -30,6 +30,12 @@ from femsweep.engine.solver.reference import REFERENCES, most_iterations, refere
 from femsweep.errors import InputError
 from femsweep.kernels.backend import Backend, HostArray, download
 
+_SHORT = 5  # a beam under this many widths of its face's elements is short
+_SHORT_BEAM = (
+    "The beam is so short that its ends disturb mid-span on a finer scale than the default mesh has: von_mises may be "
+    "20% off, and the stiffnesses 1% or more. Give a mesh_size of L/8 or less."
+)
+
 
 def estimate(shape: Shape, case: Case, mesh_size: float) -> Size:
     geometry, size = shape.geometry(case)
@@ -42,11 +48,11 @@ def _meshed_face(shape: Shape, case: Case, backend: Backend) -> Face:
     require_length(case["L"], size)
     if mesh_size := case.get("mesh_size"):
         require_fit(partial(estimate, shape, case), mesh_size, backend)
-        patches = uniform_patches(geometry, mesh_size / size)
+        patches, caution = uniform_patches(geometry, mesh_size / size), None
     else:
-        patches = default_face(geometry, shape.mirrors, BRICKS[case["element"]], case["nu"])
+        patches, caution = default_face(geometry, shape.mirrors, BRICKS[case["element"]], case["nu"])
     centre = complex(geometry.width, geometry.height) / 2 * size
-    return Face(geometry, patches, one_material(nu, geometry.chord), nu, centre, size)
+    return Face(geometry, patches, one_material(nu, geometry.chord), nu, centre, size, caution)
 
 
 def build_prism(shape: Shape | Drawn, case: Case, backend: Backend) -> tuple[Prism, Face]:
@@ -62,6 +68,13 @@ def _preconditioner(kind: str, prism: Prism) -> Linear:
     if kind in REFERENCES:
         return reference_preconditioner(kind, prism.operator, prism.free)
     return Doubling(prism) if kind == "doubling" else multigrid(prism, always=kind == "multigrid")
+
+
+def _caution(prism: Prism, face: Face, case: Case) -> str | None:
+    """Return why the results on a default mesh need care, or None."""
+    if "mesh_size" in case or prism.ends == "traction" or prism.length >= _SHORT * prism.widest_element:
+        return face.caution
+    return " ".join(filter(None, (face.caution, _SHORT_BEAM)))
 
 
 def solve_one(shapes: Shapes, name: str, case: Case, backend: Backend) -> Solved:
@@ -124,7 +137,7 @@ def solve_one(shapes: Shapes, name: str, case: Case, backend: Backend) -> Solved
         profile[output] = np.r_[half, half[::-1]] * modulus * size**2
     mid_span = SectionField(prism.face, tau[None] * force / size**2, built.centre, size)
     tables = {"reactions": _reactions(whole), "profile": {key: column.tolist() for key, column in profile.items()}}
-    return Solved(values, BeamField(whole, mid_span, profile, case), tables)
+    return Solved(values, BeamField(whole, mid_span, profile, case), tables, _caution(prism, built, case))
 
 
 def _bending_axes(prism: Prism, areas: HostArray) -> tuple[complex, HostArray, HostArray]:

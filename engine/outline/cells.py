@@ -136,14 +136,17 @@ def _small_side(graph: Graph, sharpness: HostArray) -> float:
     return small if (graph.arcs.chord[sharp] > small).all() else 0.0
 
 
-def cells_of(graph: Graph, longest: float = np.inf) -> Cells:
-    """For a ``canonical`` graph, with sides of about ``longest`` at most, but for those along a wall."""
+def cells_of(graph: Graph, longest: float = np.inf, fillet_pieces: int = 1) -> Cells:
+    """For a ``canonical`` graph, with sides of about ``longest`` at most, but for those along a wall.
+
+    Concave arcs are cut ``fillet_pieces`` times as finely as the others.
+    """
     area = (graph.arcs.swept * (graph.sides[:, 1] == VOID)).sum()
     walls, sharpness = find_walls(graph, longest), _sharpness(graph)
     small = _small_side(graph, sharpness)
     while True:  # until no wall's end is cut; each pass widens a margin, and a wall with wide ones is dropped
         rest, parent, span, rims = _without(graph, walls)
-        filled = fill(rest, min(area / _LEAST_TRIANGLES, 0.6 * longest**2), longest, small)
+        filled = fill(rest, min(area / _LEAST_TRIANGLES, 0.6 * longest**2), longest, small, fillet_pieces)
         split = np.bincount(filled.cut.edge, minlength=len(rest.ends))[len(parent) :] > 0
         if not split.any():
             break

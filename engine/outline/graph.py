@@ -76,9 +76,15 @@ def even_shares(counts: HostArray) -> tuple[HostArray, HostArray]:
     return edge, (np.arange(len(edge)) - np.searchsorted(edge, edge) + 1) / counts[edge]
 
 
-def first_cuts(graph: Graph, longest: float = np.inf) -> tuple[HostArray, HostArray]:
+def first_cuts(graph: Graph, longest: float = np.inf, fillet_pieces: int = 1) -> tuple[HostArray, HostArray]:
+    """Return the edges and the shares at which to cut them, so that no piece is too long or turns too far.
+
+    A concave free edge, which must have its material on the left, gets ``fillet_pieces`` times as many.
+    """
+    concave = (graph.turns < 0) & (graph.sides[:, 1] == VOID)
+    widest = np.where(concave, WIDEST_TURN / fillet_pieces, WIDEST_TURN)
     _, pair, uses = np.unique(np.sort(graph.ends) @ [len(graph.points), 1], return_inverse=True, return_counts=True)
-    counts = np.maximum(np.abs(graph.turns) / WIDEST_TURN, graph.arcs.length / (longest * 1.001))
+    counts = np.maximum(np.abs(graph.turns) / widest, graph.arcs.length / (longest * 1.001))
     return even_shares(np.maximum(np.ceil(counts), 1 + ((uses[pair] > 1) & (graph.turns != 0))).astype(int))
 
 

@@ -33,12 +33,12 @@ class Placed(NamedTuple):
 class Pattern:
     """Made for the first case of ``outline``, with sides of about ``longest`` at most. Raises FlawError."""
 
-    def __init__(self, outline: Outlines, longest: float = np.inf) -> None:
+    def __init__(self, outline: Outlines, longest: float = np.inf, fillet_pieces: int = 1) -> None:
         try:
             self._arrangement = arrange(outline)
             self.graph, self._vertices, self._edges, self._signs, unit = canonical(self._arrangement.graph)
             try:
-                self.cells = cells_of(self.graph, longest / unit)
+                self.cells = cells_of(self.graph, longest / unit, fillet_pieces)
             except FlawError as flaw:
                 own = self._arrangement.graph.points[self._vertices]
                 raise FlawError(

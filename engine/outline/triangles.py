@@ -94,12 +94,12 @@ def _refined(graph: Graph, cut: Cut, largest_area: float, small: float) -> tuple
     return Filled(points, corners, neighbours, material, along, turns, cut), moved
 
 
-def fill(graph: Graph, largest_area: float, longest: float, small: float) -> Filled:
+def fill(graph: Graph, largest_area: float, longest: float, small: float, fillet_pieces: int) -> Filled:
     """Delaunay refinement knows only chords, so it starts again from finer ones until the arcs disturb it little.
 
     A triangle with a side under ``small`` may be more slender than the others. Raises FlawError if no try is sound.
     """
-    edge, share = first_cuts(graph, longest)
+    edge, share = first_cuts(graph, longest, fillet_pieces)
     for _ in range(_PASSES):
         filled, moved = _refined(graph, flattened(graph, edge, share), largest_area, small)
         if not graph.turns.any():

@@ -76,11 +76,11 @@ def box_of(family: Family, groups: Sequence[Group]) -> Box:
     return Box(low, high, family.outlines.centre[rows], family.outlines.size[rows])
 
 
-def alone(family: Family, longest: float = np.inf) -> Group:
+def alone(family: Family, longest: float = np.inf, fillet_pieces: int = 1) -> Group:
     """The first case on a pattern of its own."""
     outline = family.outlines.only([0])
     try:
-        pattern = Pattern(outline, longest)
+        pattern = Pattern(outline, longest, fillet_pieces)
     except FlawError as flaw:
         raise flaw.moved(outline.size[0], outline.centre[0]) from None
     return Group(pattern, np.arange(1), pattern.place(outline, own=True))
@@ -112,7 +112,7 @@ def _uniform(
     )
 
 
-def _hairline_cautions(family: Family, groups: Sequence[Group]) -> Iterator[tuple[int, FlawError]]:
+def hairline_cautions(family: Family, groups: Sequence[Group]) -> Iterator[tuple[int, FlawError]]:
     """Yield each row whose outline has a hairline gap, with a caution that names the place."""
     for group in groups if family.shape.digest else ():  # a gap in a shape of ours is what its parameters ask for
         cases, places = hairlines(group.pattern.surface(group.placed), group.pattern.gaps)
@@ -133,7 +133,7 @@ def _add_batch(
     cautions: dict[int, list[str | FlawError]] = {
         row: [UNEQUAL_POISSON] for row in possible[rows[materials.unequal_nu]].tolist()
     }
-    for row, caution in _hairline_cautions(family, groups):
+    for row, caution in hairline_cautions(family, groups):
         cautions.setdefault(int(possible[row]), []).append(caution)
     found.cautions.update(cautions)
 
