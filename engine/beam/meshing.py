@@ -25,6 +25,7 @@ from femsweep.kernels.lanes.section import Detail, Inputs
 # How closely the face mesh, solved as a section, must give the converged section's values.
 _STIFFNESS_LIMITS = {"GAs": 1.2e-3, "GAs_chord": 1.2e-3, "J": 4e-3}
 _STRESS_LIMITS = {"tau_mid": 3.5e-3, "tau_outer": 6e-3, "tau_inner": 6e-3, "tau_max": 4e-3}
+_REFERENCE_STRESS_ERROR = 3e-3  # to which the section is refined, or no face might ever match it
 _STRESS_DOUBT = 1e-2  # the section's own stress_error, past which the user is told
 _MOST_FACE_NODES = 12_000
 
@@ -86,7 +87,7 @@ def first_accurate(
 
     If the meshes that are small enough give only its stiffnesses, return the best of them with a caution.
     """
-    exact = refine(section, host()).values
+    exact = refine(replace(section, most_stress_error=_REFERENCE_STRESS_ERROR), host()).values
     for error in unconverged(exact, section.tol).values():
         raise SolveError(f"the section that checks the default mesh was not solved ({error}); give mesh_size")
     slack = 1 if section.kinked is None else 2  # collapsed bricks are stiffer, and an outline has no symmetry to use

@@ -44,8 +44,7 @@ class Rules(NamedTuple):
     taper_growth: float = 2.5  # of each cut's distance towards the heel over the last
     wide_arc: float = 4.0  # an outer arc of a larger radius has one more piece
     even_from: float = 3.0  # layers are equal from this far along a wall: thin ones would be wasted, and cost digits
-    bulky: float = 1.3001  # a filleted corner this thick, from its heel, has two layers at least
-    long_fillet: float = 0.901  # and with a larger radius than this, a cut in each half of its fillet
+    bulky: float = 1.3001  # a filleted corner this thick, from its heel, has two layers and a finer fillet
     negligible: float = NEGLIGIBLE
     # These three sit just off round numbers, so that round-off never decides a case whose dimensions are round.
     worth_grading: float = 0.601  # a corner element above this share of the wall is made as large as the wall

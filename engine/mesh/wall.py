@@ -114,7 +114,7 @@ class Wall:
         while (within := back < foot - arc).any():
             wanted.append((back[None], only(within, foot - back)[None]))
             back = rule.taper_growth * back
-        if (near := self._bulky(rule) & (ri > rule.long_fillet * w) & (foot > arc)).any():
+        if (near := self._bulky(rule) & (foot > arc)).any():
             wanted.append(((foot - arc)[None] / 2, only(near, (foot + arc) / 2)[None]))
         pieces, k = rule.arc_pieces + (r > rule.wide_arc * self.thinnest), np.arange(1, rule.arc_pieces + 1)[:, None]
         wanted.append((0 * k + arc / 2 / pieces, only(k < pieces, arc * k / pieces)))

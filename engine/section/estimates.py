@@ -13,6 +13,8 @@ Values: TypeAlias = dict[str, HostArray]
 
 _STRESS_TOL_AT_DEFAULT, _DEFAULT_TOL = 1e-2, 1e-3
 _TIGHTEST_STRESS_TOL = 1e-3
+_FEW_DOFS = 260  # about 15 elements of order 4
+_FLAT = 6.01  # Iy over Ix
 
 
 def _change(coarse: Values, fine: Values, name: str, floor: HostArray | float = 0.0) -> HostArray:
@@ -88,6 +90,15 @@ def stress_error(coarse: Values, fine: Values) -> HostArray:
     peaks = np.where(fine["singular"], np.nan, np.max([*changes, fine["trimmed"]], axis=0))
     on_axis = [_change(coarse, fine, name, fine["tau_mid"]) for name in ("tau_mid", "tau_outer", "tau_inner")]
     return np.asarray(np.fmax.reduce([peaks, *on_axis]))
+
+
+def may_agree_by_symmetry(fine: Values) -> HostArray:
+    """Return which outlines need a third mesh before their stresses can be trusted.
+
+    Across a plate that is one element thick, the warping of a shear force is odd, so order 4 gives what order 3 did.
+    That hides an error of 1.5% at the ends of the plate. It matters where little else is meshed, or the plate lies flat.
+    """
+    return np.asarray((fine["dofs"] < _FEW_DOFS) | (fine["Iy"] > _FLAT * fine["Ix"]))
 
 
 def stress_tolerance(tol: HostArray) -> HostArray:

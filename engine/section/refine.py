@@ -10,7 +10,13 @@ from femsweep.engine.mesh.basis import square_tables
 from femsweep.engine.mesh.geometry import Geometry
 from femsweep.engine.mesh.plane import Mesh
 from femsweep.engine.mesh.templates import Meshes, strip_meshes
-from femsweep.engine.section.estimates import built_in_error, drawn_error, stress_error, stress_tolerance
+from femsweep.engine.section.estimates import (
+    built_in_error,
+    drawn_error,
+    may_agree_by_symmetry,
+    stress_error,
+    stress_tolerance,
+)
 from femsweep.engine.solver.pcg import WORST_RESIDUAL
 from femsweep.kernels.backend import SCIPY, Backend, HostArray, host
 from femsweep.kernels.lanes.section import LOADS, Detail, Inputs, solve_sections
@@ -20,6 +26,7 @@ _INTEGRALS = ("J", "Iw", "xs", "ys", "GAs", "GAs_x", "GAs_cowper", "coupling")
 ORDERS = range(3, 11)
 # Below this, two meshes agree by round-off and not by convergence.
 _LEAST_ERROR = 1e-10
+_DRAWN_MARGIN = 1.5  # an outline's first levels raise only the order, and may not halve the error of a stress
 _ERRORS = ("error", "stress_error")
 # Stresses alone do not ask for a finer mesh from this level on, or from this size: one that is nearly singular would
 # take minutes and still not settle.
@@ -30,6 +37,7 @@ _LAST_LEVEL_FOR_STRESS, _MOST_DOFS_FOR_STRESS = 5, 100_000
 class Sections:
     """At unit size. ``meshes`` gives those of some rows at a level. ``notches`` (cases, any) are sharp inner
     corners. Only drawn sections have ``kinked``, which marks the cases that have those or slighter ones.
+    ``most_stress_error`` asks more of the stresses than ``tol`` does.
     """
 
     meshes: Callable[[HostArray, int], Meshes]
@@ -38,11 +46,14 @@ class Sections:
     tol: HostArray
     preconditioner: str = "auto"
     kinked: HostArray | None = None
+    most_stress_error: float = np.inf
 
     def errors(self, coarse: dict[str, HostArray], fine: dict[str, HostArray], tol: HostArray) -> dict[str, HostArray]:
         """Return the ``error`` and the ``stress_error`` of the finer of two meshes."""
-        error = built_in_error(coarse, fine, tol) if self.kinked is None else drawn_error(coarse, fine)
-        estimates = error, stress_error(coarse, fine)
+        if self.kinked is None:
+            estimates = built_in_error(coarse, fine, tol), stress_error(coarse, fine)
+        else:
+            estimates = drawn_error(coarse, fine), _DRAWN_MARGIN * stress_error(coarse, fine)
         return {name: np.maximum(estimate, _LEAST_ERROR) for name, estimate in zip(_ERRORS, estimates)}
 
 
@@ -132,9 +143,11 @@ def refine(sections: Sections, backend: Backend, fields: bool = False) -> Refine
             fine |= {name: np.where(settled, values[name][pending], fine[name]) for name in (*_INTEGRALS, "error")}
         settled = fine["error"] <= tol
         affordable = (level < _LAST_LEVEL_FOR_STRESS) & (fine["dofs"] < _MOST_DOFS_FOR_STRESS)
-        stresses_want_more = (fine["stress_error"] > stress_tolerance(tol)) & affordable
+        unsettled = fine["stress_error"] > np.minimum(stress_tolerance(tol), sections.most_stress_error)
+        if level == 1 and sections.kinked is not None:
+            unsettled |= may_agree_by_symmetry(fine)
         sound = (fine["residual"] <= WORST_RESIDUAL) & (fine["upright"] > 0)
-        going = sound & (stresses_want_more | ~settled)
+        going = sound & (~settled | (unsettled & affordable))
         if level or not going.all():
             _store(values, pending, fine, count)
         pending, coarse, settled = pending[going], select(fine, going), settled[going]

@@ -30,7 +30,7 @@ struct Rules {
   double finest, growth, at_fillet, uneven, skin, wide_fillet, outer_reach, taper_cuts, arc_pieces;
   double beyond_corner[LISTED], from_free_end[LISTED], from_outer_arc[LISTED], from_axis[LISTED];
   double short_web, fillet_element, largest_at_fillet, slot_element, finest_slot, taper_growth, wide_arc, even_from;
-  double bulky, long_fillet, negligible, worth_grading, crowded, tie;
+  double bulky, negligible, worth_grading, crowded, tie;
 };
 struct Level : Rules {
   double flange_is_free, web_is_free, branching, mirror[2];
@@ -107,7 +107,7 @@ struct Wall : Case {
     for (double d : from_arc) want(d, arc - d), want(d, arc + d);
     for (double back = std::sqrt(w * (w + 2 * ri)) / at.taper_cuts; back < foot - arc; back *= at.taper_growth)
       want(back, foot - back);
-    if (bulky() && ri > at.long_fillet * w && foot > arc) want((foot - arc) / 2, (foot + arc) / 2);
+    if (bulky() && foot > arc) want((foot - arc) / 2, (foot + arc) / 2);
     const int pieces = (int)at.arc_pieces + (r > at.wide_arc * thinnest);
     for (int k = 1; k < pieces; ++k) want(arc / 2 / pieces, arc * k / pieces);
     for (double fixed : {0.0, foot, arc, end}) taken.add(fixed);
