@@ -20,6 +20,7 @@ def solve(shape, **case):
     return femsweep.solve("beam", shape, backend="cpu", **case)
 
 
+@pytest.mark.witness("beam", "GAs", "GAs_chord", "xs")
 @pytest.mark.parametrize("shape", SHAPES)
 def test_saint_venant_tractions_give_the_section_model(shape):
     rng = np.random.default_rng(11)
@@ -30,7 +31,7 @@ def test_saint_venant_tractions_give_the_section_model(shape):
             femsweep.solve("section", shape, backend="cpu", **case),
         )
         print(shape, *(f"{n} {abs(beam[n] / section[n] - 1):.1e}" for n in ("GAs", "GAs_chord", "tau_mid")))
-        for name, tolerance in (("GAs", 3e-3), ("GAs_chord", 3e-3), ("tau_mid", 1e-2), ("tau_outer", 1e-2)):
+        for name, tolerance in (("GAs", 3e-3), ("GAs_chord", 3e-3), ("tau_mid", 5e-3), ("tau_outer", 1e-2)):
             assert beam[name] == pytest.approx(section[name], rel=tolerance, nan_ok=True), (name, case)
         assert beam["xs"] == pytest.approx(section["xs"], abs=0.05) and beam["V"] == 500
         assert beam["disturbed_length"] < 5
@@ -47,6 +48,7 @@ def test_clamped_default_mesh_is_converged(shape, case, sizes):
     assert default == pytest.approx(fine, rel=5e-3) and default == pytest.approx(2 * fine - coarse, rel=5e-3)
 
 
+@pytest.mark.witness("beam", "V", "delta")
 def test_a_slender_clamped_beam_follows_timoshenko():
     section = femsweep.solve("section", "box", backend="cpu", h=100, b=60, t=5)
     flexibility = 5000**3 / (12 * 210000 * section["Ix"]) + 5000 / section["GAs"]
@@ -56,6 +58,7 @@ def test_a_slender_clamped_beam_follows_timoshenko():
     assert sum(r["Fz"] * r["y"] for r in beam["reactions"]) == pytest.approx(100 * 5000 / 2)
 
 
+@pytest.mark.witness("beam", "iterations", "residual")
 @pytest.mark.parametrize("slices", [1, 2, 5, 11])
 @pytest.mark.parametrize("element", ["hex20", "hex8"])
 def test_every_preconditioner_gives_the_direct_solution(element, slices):
@@ -72,6 +75,7 @@ def test_every_preconditioner_gives_the_direct_solution(element, slices):
             found = solve(shape, **case, preconditioner=kind)
             assert found["profile"]["GAs"] == pytest.approx(direct["profile"]["GAs"], rel=1e-5)
             assert kind != "doubling" or found["iterations"] == 1
+            assert found["residual"] < 1e-7 and (kind != "jacobi" or found["iterations"] > 10)
 
 
 @pytest.mark.parametrize("t", [1, 2, 8, 20])
@@ -81,6 +85,7 @@ def test_multigrid_iterations_stay_bounded_in_thin_walls(t):
 
 
 @pytest.mark.needs("ccx")
+@pytest.mark.witness("beam", "dofs")
 @pytest.mark.parametrize("ends", ENDS)
 @pytest.mark.parametrize(
     ("shape", "case"),

@@ -60,3 +60,12 @@ def test_a_very_short_clamped_beam_is_in_simple_shear():
         found = femsweep.solve("beam", "triangle", backend="cpu", h=100, b=100, L=6, ends="clamped")
     simple_shear, rim = 6 / (210000 / 2.6 * 5000), 6 * 324 / 5000
     assert simple_shear < found["delta"] < simple_shear / (1 - rim / 4) and found["iterations"] < 20
+
+
+@pytest.mark.witness("beam", "disturbed_length")
+def test_the_disturbed_length_belongs_to_the_ends_and_not_to_the_span():
+    """By Saint-Venant's principle it is about the size of a solid section, however long the beam is."""
+    case = {"h": 100, "b": 50, "mesh_size": 10, "backend": "cpu"}
+    short, long = (femsweep.solve("beam", "rectangle", **case, L=L, ends="corner-loads") for L in (800, 1600))
+    assert 50 < short["disturbed_length"] <= 200 and short["disturbed_length"] <= long["disturbed_length"] <= 200
+    assert femsweep.solve("beam", "rectangle", **case, L=800)["disturbed_length"] <= 10

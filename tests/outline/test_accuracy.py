@@ -110,9 +110,10 @@ def test_a_built_in_shape_typed_as_an_outline(shape):
     assert (found["phi"], found["alpha_xy"]) == pytest.approx((exact["phi"], exact["alpha_xy"]), abs=1e-3)
     assert (found["sigma_max"], found["tau_mid"]) == pytest.approx((exact["sigma_max"], exact["tau_mid"]), rel=1e-2)
     if not found["singular"]:
-        assert (found["von_mises"], found["Wt"]) == pytest.approx((exact["von_mises"], exact["Wt"]), rel=2e-2)
+        assert (found["von_mises"], found["Wt"]) == pytest.approx((exact["von_mises"], exact["Wt"]), rel=1e-2)
 
 
+@pytest.mark.witness("section", "error")
 def test_random_sections_are_within_tol_and_their_error_is_honest():
     pairs = [(solved(parts=p), solved(parts=p, tol=2e-5)) for p in map(random_parts, range(40 * SCALE))]
     true, stated = np.array([(apart(*pair), pair[0]["error"]) for pair in pairs]).T
@@ -122,7 +123,6 @@ def test_random_sections_are_within_tol_and_their_error_is_honest():
     assert true.max() < 1e-3 and (true < 2 * stated).mean() >= 0.95
 
 
-@pytest.mark.needs("genkai")
 def test_a_family_of_many_keys_is_as_accurate_on_its_coarser_patterns():
     ranges = {"h": [100, 300], "b": [50, 90], "c": [12, 25], "t": [1.2, 3], "r": [3, 6], "n": 16 * SCALE}
     found = femsweep.run({"model": "section", "shape": "lipped-c", "sample": ranges}, backend="cpu", progress=False)
@@ -134,6 +134,8 @@ def test_a_family_of_many_keys_is_as_accurate_on_its_coarser_patterns():
         assert apart({name: float(case[name]) for name in alone}, alone) < 1e-3
 
 
+@pytest.mark.needs("genkai")
+@pytest.mark.witness("section", "Iw", "GAs", "GAs_x", "xs", "ys", "alpha_xy", "beta_x", "beta_y", "Wpl_x", "Wpl_y")
 def test_random_sections_agree_with_genkai():
     import genkai
     import shapely
@@ -158,6 +160,7 @@ def test_random_sections_agree_with_genkai():
         worst = max(worst, apart(found, {**found, **theirs, "Wpl_x": plastic.sxx, "Wpl_y": plastic.syy}))
         assert found["alpha_xy"] == pytest.approx(polygon.area / peer.a_sxy, abs=1e-3 / found["kappa"])
         assert found["beta_x"] == pytest.approx(peer.beta_x_plus, abs=2e-3 * np.sqrt(found["I1"] / found["A"]))
+        assert found["beta_y"] == pytest.approx(peer.beta_y_plus, abs=2e-3 * np.sqrt(found["I1"] / found["A"]))
     print(f"largest difference from genkai {worst:.1e}")
     assert worst < 1e-3
 
@@ -218,9 +221,10 @@ def test_a_composite_has_the_stiffnesses_of_its_3d_beam():
     swayed = beam(FILLED, L=4400, ends="clamped")["delta"]
     assert swayed == pytest.approx(4400**3 / (12 * section["EIx"]) + 4400 / section["GAs"], rel=5e-3)
     unequal = [FILLED[0] | {"nu": 0.15}, FILLED[1]]
-    difference = solved(parts=unequal)["GAs"] / beam(unequal, L=1100)["GAs"] - 1
+    with pytest.warns(femsweep.AccuracyWarning, match="unequal Poisson"):
+        difference = solved(parts=unequal)["GAs"] / beam(unequal, L=1100)["GAs"] - 1
     print(f"at unequal nu, the section's GAs differs by {difference:.2%}")
-    assert abs(difference) < 0.02
+    assert abs(difference) < 2e-3
 
 
 @pytest.mark.needs("ccx")

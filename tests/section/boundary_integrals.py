@@ -57,6 +57,17 @@ def along_outline(z, t, half, ring, across):
     return np.linalg.solve(cauchy.imag + circulation, -cauchy.real @ across)
 
 
+def on_neutral_axis(z, normal, tau):
+    """Return the size of the stress at each place where the neutral axis crosses the outline, from left to right."""
+    to_series, found = np.linalg.inv(legendre.legvander(POINTS, 7)), {}
+    for level, x, stress in zip(*((f.reshape(-1, 8) @ to_series.T) for f in (normal @ [z.real, z.imag], z.real, tau))):
+        ends = legendre.legval([-1, 1], level)
+        if ends.min() < 1e-7 * np.ptp(ends) and ends.max() > 0:
+            root = min(legendre.legroots(legendre.legtrim(level, 1e-12 * np.abs(level).max())), key=abs).real
+            found[round(legendre.legval(root, x), 5)] = abs(legendre.legval(root, stress))
+    return [found[x] for x in sorted(found)]
+
+
 def by_boundary_integrals(outline, holes=(), *, thinnest, nu=0.3, N=0, Mx=0, My=0, V=1, Vx=0, Mt=0):
     """Return some outputs of a section, with its stresses read on the outline. Every ring runs anticlockwise."""
     rings = [list(panels(ring, 2 * thinnest)) for ring in (outline, *(hole[::-1] for hole in holes))]
@@ -78,7 +89,10 @@ def by_boundary_integrals(outline, holes=(), *, thinnest, nu=0.3, N=0, Mx=0, My=
     tau = (known.real + slopes) / [1, 1, torsion]
     p, q = inverse @ [-My, Mx]
     sigma = N / area + p * x + q * y
+    outer, inner = on_neutral_axis(z, inverse[1], V * tau[:, 0])[:2]
     return {
+        "tau_outer": outer,
+        "tau_inner": inner,
         "A": area,
         "xc": centroid.real,
         "yc": centroid.imag,

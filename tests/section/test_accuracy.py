@@ -43,6 +43,7 @@ def test_default_is_within_its_tolerance_and_its_error_is_honest():
 
 
 @pytest.mark.needs("sectionproperties")
+@pytest.mark.witness("section", "tau_mid")
 @pytest.mark.parametrize("shape", SHAPES)
 def test_agrees_with_sectionproperties(shape):
     from tests.peers import analysed, peer_tau_mid, peer_values, polygon
