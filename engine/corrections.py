@@ -34,8 +34,18 @@ def _has_sharp_inner_corner(stored: Stored) -> HostArray:
     return np.asarray(stored("singular") == 1)
 
 
-def _deflects_inward(stored: Stored) -> HostArray:
-    return np.asarray((stored("w") >= 0) & (stored("wEt_P") >= 0))
+def _cylinder_was_right(stored: Stored) -> HostArray:
+    """A cylinder was wrong with a curved meridian on diaphragms; and, unless its mesh was given, where it deflects
+    outward, where its patch is wider than its bending zone, or where many waves add alike to its deflection.
+    """
+    radius, thickness = np.fmax(stored("a2"), 1 / stored("k2")), stored("t")
+    is_curved = (np.abs(stored("k1")) > 0) | np.isfinite(stored("a1"))
+    was_held = is_curved & (stored("ends") == "diaphragm")
+    is_inward = (stored("w") >= 0) & (stored("wEt_P") >= 0)
+    has_wide_patch = stored("patch") > np.sqrt(radius * thickness)
+    has_many_waves = stored("waves") >= np.cbrt(radius / thickness)
+    has_own_mesh = np.isfinite(stored("mesh_size"))
+    return np.asarray(~was_held & (has_own_mesh | (is_inward & ~has_wide_patch & ~has_many_waves)))
 
 
 _BUILT_IN = ("rectangle", "box", "channel", "i", "tee", "angle", "circle", "tube", "ellipse", "triangle")
@@ -62,7 +72,7 @@ CORRECTIONS = (
         ("polygon",),
         ("Wel_x", "Wel_y", "Wpl_x", "Wpl_y"),
         1,
-        "The moduli of a section of several materials were wrong.",
+        "Plastic moduli were weighted by E, and a stroke that encloses nothing counted in the elastic ones.",
     ),
     Correction(
         "beam",
@@ -80,11 +90,19 @@ CORRECTIONS = (
     ),
     Correction(
         "shell",
+        ("panel",),
+        ("m1", "m2", "error"),
+        1,
+        "A panel's moments under a wide patch were not converged.",
+        unless=lambda stored: np.asarray(stored("patch") <= stored("t")),
+    ),
+    Correction(
+        "shell",
         ("cylinder",),
         ("w", "wEt_P", "waves", "error"),
         1,
-        "An outward deflection was never refined.",
-        unless=_deflects_inward,
+        "Some cylinders were not converged, and a barrel's diaphragms held it too firmly.",
+        unless=_cylinder_was_right,
     ),
 )
 
