@@ -28,6 +28,7 @@ _STRESS_LIMITS = {"tau_mid": 3.5e-3, "tau_outer": 6e-3, "tau_inner": 6e-3, "tau_
 _REFERENCE_STRESS_ERROR = 3e-3  # to which the section is refined, or no face might ever match it
 _STRESS_DOUBT = 1e-2  # the section's own stress_error, past which the user is told
 _MOST_FACE_NODES = 12_000
+_MOST_NODES_TO_POLISH = 4000  # once the stresses are within _STRESS_DOUBT, a face that takes minutes is not worth it
 
 
 class Face(NamedTuple):
@@ -94,7 +95,7 @@ def first_accurate(
     best, least = None, np.inf
     for patches in trials:
         mesh = patch_mesh(geometry, patches, brick.face, mirrors)
-        if mesh.topology.nodes > _MOST_FACE_NODES:
+        if mesh.topology.nodes > (_MOST_FACE_NODES if least > _STRESS_DOUBT else _MOST_NODES_TO_POLISH):
             break
         found = solve_mesh(mesh, section.inputs, Detail.BRIEF)
         stiffnesses, stresses = (_differences(found, exact, limits) for limits in (_STIFFNESS_LIMITS, _STRESS_LIMITS))

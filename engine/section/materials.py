@@ -12,8 +12,8 @@ from femsweep.kernels.backend import HostArray
 _ALIKE = 1e-9  # the difference up to which two moduli, relative to each other, or two Poisson's ratios are one
 UNEQUAL_POISSON = (
     "The parts have unequal Poisson's ratios, and the section model lets them contract as one piece. Its shear "
-    "stiffnesses, shear centre and shear stresses are approximate: for each 0.1 between the ratios, GAs can be 5% off. "
-    "The beam model solves the contraction."
+    "stiffnesses, shear centre and shear stresses are approximate: a difference of 0.1 has put GAs up to 9% off, most "
+    "where the parts lie side by side in a wide section. The beam model solves the contraction."
 )
 
 
