@@ -95,7 +95,8 @@ def first_accurate(
     best, least = None, np.inf
     for patches in trials:
         mesh = patch_mesh(geometry, patches, brick.face, mirrors)
-        if mesh.topology.nodes > (_MOST_FACE_NODES if least > _STRESS_DOUBT else _MOST_NODES_TO_POLISH):
+        is_close = least <= _STRESS_DOUBT
+        if mesh.topology.nodes > _MOST_FACE_NODES or (is_close and mesh.topology.nodes > _MOST_NODES_TO_POLISH):
             break
         found = solve_mesh(mesh, section.inputs, Detail.BRIEF)
         stiffnesses, stresses = (_differences(found, exact, limits) for limits in (_STIFFNESS_LIMITS, _STRESS_LIMITS))

@@ -96,7 +96,7 @@ def may_agree_by_symmetry(fine: Values) -> HostArray:
     """Return which outlines need a third mesh before their stresses can be trusted.
 
     Across a plate that is one element thick, the warping of a shear force is odd, so order 4 gives what order 3 did.
-    That hides an error of 1.5% at the ends of the plate. It matters where little else is meshed, or the plate lies flat.
+    That hides an error of 1.5% at the plate's ends, which matters where little else is meshed or the plate lies flat.
     """
     return np.asarray((fine["dofs"] < _FEW_DOFS) | (fine["Iy"] > _FLAT * fine["Ix"]))
 

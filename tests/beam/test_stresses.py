@@ -43,7 +43,7 @@ def test_beams_whose_stiffness_converges_before_their_stress(shape, sizes):
 def test_a_face_that_cannot_resolve_the_stresses_is_pointed_out(monkeypatch):
     monkeypatch.setattr(meshing, "_MOST_FACE_NODES", 400)
     with pytest.warns(femsweep.AccuracyWarning, match="stresses may be"):
-        femsweep.solve("beam", "angle", backend="cpu", h=100, b=60, t=5, ri=0.2, L=500)
+        femsweep.solve("beam", "i", backend="cpu", h=100, b=60, t=3, r=0.1, L=500)
 
 
 def test_a_face_whose_values_are_not_numbers_is_not_accepted(monkeypatch):

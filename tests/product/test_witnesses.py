@@ -41,8 +41,8 @@ def documented(subject):
     }
 
 
-@pytest.mark.parametrize(("subject", "outputs"), subjects(), ids=lambda value: value if isinstance(value, str) else "")
-def test_every_output_has_a_witness(subject, outputs):
-    names = {output.name for output in outputs}
+@pytest.mark.parametrize("subject", dict(subjects()))
+def test_every_output_has_a_witness(subject):
+    names = {output.name for output in dict(subjects())[subject]}
     assert witnessed(subject) == names
     assert names <= documented(subject)

@@ -1,5 +1,7 @@
 """The outputs of a section that no solve is needed to check, and those that only other routes can."""
 
+from itertools import pairwise
+
 import numpy as np
 import pytest
 import shapely
@@ -26,7 +28,7 @@ def from_polygon(polygon, young, nu):
     oriented = shapely.geometry.polygon.orient(polygon)
     for ring in (oriented.exterior, *oriented.interiors):
         points = np.array(ring.coords) - centre
-        for a, b in zip(points, points[1:]):
+        for a, b in pairwise(points):
             tensor += (a[0] * b[1] - a[1] * b[0]) / 24 * (np.outer(a, a) + np.outer(b, b) + np.outer(a + b, a + b))
     (iy, ix), (smaller, larger) = np.diag(tensor), np.linalg.eigvalsh(tensor)
     reach = np.abs(np.reshape(polygon.bounds, (2, 2)) - centre).max(axis=0)
