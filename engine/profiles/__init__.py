@@ -8,6 +8,7 @@ half. Its UBs and UCs have a continental mill's root radii, and here those of a 
 import csv
 import difflib
 import re
+import warnings
 from functools import cache
 from importlib.resources import files
 from typing import Any, NamedTuple
@@ -16,7 +17,7 @@ import numpy as np
 
 from femsweep.engine.outline.rings import Part, corners, rounded
 from femsweep.engine.shapes import rolled
-from femsweep.errors import InputError
+from femsweep.errors import InputError, InputWarning
 
 SOURCE = (
     "Rolled profiles are from structuralcodes 0.7.2 (fib, Apache-2.0), in which some depths and widths of UB and UC "
@@ -24,7 +25,8 @@ SOURCE = (
 )
 HOLLOW = {"RHS": "RHS300x200x10", "SHS": "SHS40x40x4", "CHS": "CHS114.3x5"}
 _KINDS = {"IPN": "tapered-i", "UPN": "tapered-channel", "UPE": "channel", "L": "rolled-angle"}
-_SPELLINGS = {"INP": "IPN", "UNP": "UPN", "UKB": "UB", "UKC": "UC", "EA": "L", "UA": "L", "ANGLES": "L", "ANGLE": "L"}
+_SPELLINGS = {"INP": "IPN", "UNP": "UPN", "UKB": "UB", "UKC": "UC", "ANGLES": "L", "ANGLE": "L"}
+_AUSTRALIAN_ANGLES = ("EA", "UA")
 _NUMBER = r"\d{1,5}(?:\.\d{1,4})?"
 
 
@@ -96,6 +98,18 @@ def _hollow(family: str, cold: bool, sizes: list[float], text: str) -> Profile:
 def find_profile(text: str) -> Profile | None:
     """None if the text is not like a profile's name at all."""
     letters, sizes = _read(text)
+    if letters in _AUSTRALIAN_ANGLES:
+        raise InputError(
+            f"{text[:60]!r} is named as an Australian angle, whose thickness and radii are not those of the European "
+            "one. Give its dimensions with the shape rolled-angle, or name a European angle, as in L100x100x8."
+        )
+    if letters in ("RHS", "SHS") and text.lstrip()[:1].isdigit():
+        warnings.warn(
+            f"{text[:60]!r} is read as a European hot-finished section. An Australian one of that name is cold-formed, "
+            f"with larger corners: give its radii with the shape box. To keep this reading, put {letters} first.",
+            InputWarning,
+            stacklevel=2,
+        )
     if (hollow := re.fullmatch(r"(CF|COLD|HF|HOT|)([RSC]HS)(CF|COLD|HF|HOT|)", letters)) is not None:
         return _hollow(hollow[2], "C" in hollow[1] + hollow[3], sizes, text)
     if letters not in families() or not sizes:
