@@ -9,6 +9,7 @@ import numpy as np
 from femsweep.engine.mesh.cuts import NEGLIGIBLE
 from femsweep.engine.mesh.geometry import NOWHERE, Geometry
 from femsweep.engine.mesh.wall import Leg, Wall
+from femsweep.engine.shapes.flush import solid_if_flush
 from femsweep.engine.shapes.shape import at_most, below
 from femsweep.kernels.backend import HostArray
 
@@ -38,6 +39,7 @@ def placed(
     inner_corner: Any = NOWHERE,
 ) -> Geometry:
     """The wall with its heel at ``heel``. The other points are given in the wall's own coordinates."""
+    region = solid_if_flush(region)
     bare = Geometry(region, b, h, (), heel, scale)
     return replace(
         bare,

@@ -5,14 +5,15 @@ import numpy as np
 from femsweep.engine.outline.rings import Part, outlined
 from femsweep.engine.quantities import LENGTH, NOT_NEGATIVE, NUMBER, Parameter
 from femsweep.engine.shapes.drawn import Drawn
+from femsweep.engine.shapes.flush import fillet_beside
 from femsweep.engine.shapes.shape import ROOT, TF, B, H, T, below
 from femsweep.kernels.backend import HostArray as A
 
 
 def unequal_i(h: A, b: A, t: A, tf: A, b2: A, tf2: A, r: A) -> list[Part]:
-    below(t, np.minimum(b, b2), "the web leaves no flange; t must be less than b and b2")
+    r2, r = fillet_beside(t, b2, r, "b2"), fillet_beside(t, b, r)
     below(tf + tf2, h, "the flanges meet; tf + tf2 must be less than h")
-    right = [(b2, 0, 0), (b2, tf2, 0), (t, tf2, r), (t, h - tf, r), (b, h - tf, 0), (b, h, 0)]
+    right = [(b2, 0, 0), (b2, tf2, 0), (t, tf2, r2), (t, h - tf, r), (b, h - tf, 0), (b, h, 0)]
     both = [*right, *((-x, y, radius) for x, y, radius in right[::-1])]
     return outlined(*(((np.maximum(b, b2) + x) / 2, y, radius) for x, y, radius in both))
 
