@@ -19,6 +19,7 @@ from femsweep.engine.views import View
 from femsweep.errors import InputError, SolveError
 from femsweep.kernels.threads import one_thread
 from femsweep.studies.inputs.account import collecting
+from femsweep.studies.inputs.default_loads import warn_of_default_load
 from femsweep.studies.inputs.single import one_case
 
 
@@ -78,7 +79,7 @@ def solve(model: str, shape: str | os.PathLike[str], *, backend: str = "auto", *
     Raises InputError for bad input, and SolveError if the case does not converge.
     """
     with collecting() as accounts:
-        found, kind, case = one_case(model, shape, params)
+        found, kind, case, defaulted = one_case(model, shape, params)
     inputs = [account.view for account in accounts if account.view]
     chosen = choose_backend(backend)
     try:
@@ -95,6 +96,7 @@ def solve(model: str, shape: str | os.PathLike[str], *, backend: str = "auto", *
         raise failure from None
     for caution in filter(None, (found.caution(case), solved.caution)):
         warn_of_accuracy(caution, stacklevel=2)
+    warn_of_default_load(found, kind, case, defaulted, solved.values)
     shown = {name: value for name, value in params.items() if isinstance(value, str | numbers.Real)}
     given = (f"{name}={v if isinstance(v, str) else format(float(v), 'g')}" for name, v in shown.items())
     return Result(" ".join([model, Path(shape).name, *given]), solved, found.outputs_of(kind), inputs)

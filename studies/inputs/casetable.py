@@ -1,6 +1,6 @@
 """The ``cases`` of a study: a table file or, from Python, rows or columns."""
 
-import difflib
+import ast
 import os
 import warnings
 from collections.abc import Collection, Mapping
@@ -10,18 +10,20 @@ from pathlib import Path
 
 import numpy as np
 
+from femsweep.engine.quantities import LENGTH
 from femsweep.errors import InputError, InputWarning
 from femsweep.kernels.backend import HostArray
 from femsweep.studies.inputs.axes import require_count
 from femsweep.studies.inputs.column import Column
 from femsweep.studies.inputs.derived import parse_at, value_of
-from femsweep.studies.inputs.matching import RADIUS_OR_NOT, Kind, Match, Rules, candidates, is_modulus, match_columns
+from femsweep.studies.inputs.headers import Header, identifier
+from femsweep.studies.inputs.matching import Kind, Match, Rules, candidates, is_modulus, match_columns
 from femsweep.studies.inputs.spec import Spec
 from femsweep.studies.inputs.studyfile import beside
 from femsweep.studies.inputs.subject import Subject
 from femsweep.studies.inputs.tables import label_of, python_table, read_table
-from femsweep.studies.inputs.units import conversion
-from femsweep.studies.inputs.vocabulary import GYRATION, vocabulary_of
+from femsweep.studies.inputs.units import conversion, is_later_spelling
+from femsweep.studies.inputs.vocabulary import vocabulary_of
 
 RESERVED = ("case", "status", "message")
 
@@ -58,11 +60,15 @@ class CaseTable:
         place = {**self.labels, **{name: match.column for name, match in self.matches.items()}}
         return {name: values[name] for name in sorted(values, key=place.__getitem__)}
 
-    def rough_values(self) -> dict[str, HostArray]:
-        """For ``where``, which must be able to leave out the rows that could not be read."""
+    def rough_values(self, used: Collection[str]) -> dict[str, HostArray]:
+        """For ``where``, which must be able to leave out the rows that could not be read.
+
+        The labels that expressions have ``used`` are among them, as they are written.
+        """
         own = {name: self.columns[match.column] for name, match in self.matches.items()}
         truths = {n: c.as_typed(n) for n, c in own.items() if set(map(str.lower, c.text()[:99])) <= {"true", "false"}}
-        return {name: c.text() if c.is_text else c.converted for name, c in own.items()} | truths
+        labels = {name: self.columns[k].as_written() for name, k in self.labels.items() if name in used}
+        return labels | {name: c.text() if c.is_text else c.converted for name, c in own.items()} | truths
 
     def own_values(self, varied: Mapping[str, HostArray] | None = None) -> dict[str, HostArray]:
         """In N and mm, of the columns that [derived] overrides: in all rows, or in those with these labels."""
@@ -89,8 +95,10 @@ class CaseTable:
         ]
 
 
-def read_cases(spec: Spec, subject: Subject, folder: Path, used: Collection[str], rules: Rules) -> CaseTable:
-    """``used`` are names in expressions."""
+def read_cases(
+    spec: Spec, subject: Subject, folder: Path, used: Collection[str], in_fits: Collection[str], rules: Rules
+) -> CaseTable:
+    """Read a study's table. ``used`` are the names in its expressions, and ``in_fits`` those in its fits."""
     names = list(dict.fromkeys([*subject.accepted, *used, *spec.derived]))
     vocabulary, file = vocabulary_of(subject.shape if subject.model else "", names), None
     if isinstance(spec.cases, str | os.PathLike):
@@ -99,7 +107,7 @@ def read_cases(spec: Spec, subject: Subject, folder: Path, used: Collection[str]
     else:
         columns = python_table(spec.cases, vocabulary)
     require_count(len(columns[0].cells))
-    columns = _one_family(columns, spec, subject)
+    columns = _one_family(columns, spec, subject, rules)
     # A name that is fixed and a column too is reported later; one that only looks like a column's is no clash.
     exact = {column.header.symbol for column in columns}
     elsewhere = {*spec.derived, *(name for name in spec.fixed if name not in exact)}
@@ -121,6 +129,9 @@ def read_cases(spec: Spec, subject: Subject, folder: Path, used: Collection[str]
         if any(candidates(name, [column]) for name in own):
             continue
         name, unit = label_of(column.header, [*labels, *(n for n in matches if n not in subject.parameters)], k)
+        former = _former_label(column.header)
+        if former and former not in labels and (rules != Rules.CURRENT or former in (*used, *in_fits)):
+            name, unit = former, ""
         if subject.takes_any and not own and name not in taken:
             matches[name] = Match(Kind.EXACT, k)
             continue
@@ -132,23 +143,35 @@ def read_cases(spec: Spec, subject: Subject, folder: Path, used: Collection[str]
         while label in labels:
             label += "_"
         labels[label], units[label] = k, unit
+        if former and former not in (*labels, *matches, *taken):  # programs that read the store know it by that name
+            labels[former], units[former] = k, ""
         if name in spec.derived:
             overridden[name] = label
-        elif not own:
-            _doubt(column, name, [p for p in subject.accepted if p not in (*matches, *elsewhere)])
     _require_like_units(spec, [columns[match.column] for match in matches.values()])
     return CaseTable(columns, matches, labels, units, file, overridden, rules)
 
 
-def _one_family(columns: list[Column], spec: Spec, subject: Subject) -> list[Column]:
+def _former_label(header: Header) -> str | None:
+    """Return the name, such as M_kNm, that a column had while the spelling of its unit was unknown."""
+    if not is_later_spelling(header.unit):
+        return None
+    return identifier(header.text if header.unit in header.text else f"{header.bare} {header.unit}")
+
+
+def _one_family(columns: list[Column], spec: Spec, subject: Subject, rules: Rules) -> list[Column]:
     """A ``where`` on words is applied first: each family of a catalogue has its dimensions in other columns."""
     where = parse_at("where", spec.where, condition=True) if spec.where else None
     named = {column.header.symbol: column for column in columns}
-    if where and where.names and all(name in named and named[name].is_text for name in where.names):
-        with suppress(InputError):
-            rows = np.flatnonzero(value_of("where", where, {n: named[n].text() for n in where.names}, subject))
-            return [column.only(rows) for column in columns] if len(rows) else columns
-    return columns
+    conditions = [where] if where else []
+    if where and isinstance(where.tree, ast.BoolOp) and isinstance(where.tree.op, ast.And) and rules == Rules.CURRENT:
+        conditions = [parse_at("where", ast.unparse(term), condition=True) for term in where.tree.values]
+    kept = np.ones(len(columns[0].cells), dtype=bool)
+    for condition in conditions:
+        if condition.names and all(name in named and named[name].is_text for name in condition.names):
+            with suppress(InputError):
+                words = {name: named[name].text() for name in condition.names}
+                kept &= value_of("where", condition, words, subject).astype(bool)
+    return [column.only(np.flatnonzero(kept)) for column in columns] if kept.any() else columns
 
 
 def _warn(note: str) -> None:
@@ -177,6 +200,8 @@ def _parameter(name: str, column: Column, subject: Subject) -> HostArray:
         values = np.array([text.lower() for text in column.text()], dtype=object)
         good = np.isin(values, parameter.choices)
     else:
+        if parameter.dimension == LENGTH and parameter.default is not None and parameter.accepts(0.0):
+            column = column.with_dashes_for_blanks()  # a welded section has no radius
         values = column.numbers(name, parameter.dimension, dashes=parameter.default is not None)
         good = parameter.accepts(values) | column.dashes
     for row in np.flatnonzero(~good)[:1]:
@@ -185,15 +210,3 @@ def _parameter(name: str, column: Column, subject: Subject) -> HostArray:
         except InputError as error:
             raise InputError(f"{column.places[row]}: {error}") from None
     return values
-
-
-def _doubt(column: Column, name: str, unset: list[str]) -> None:
-    """Say so if a column that is only carried along looks meant for a parameter that has no value."""
-    words = name.lower().split("_")
-    near = [p for p in unset if p.lower() in words[: len(words) * (len(words) > 1)]] or difflib.get_close_matches(
-        name, unset, 1, 0.65
-    )
-    known = "".join(words) in (*GYRATION, "r2", "r3", "ix", "iy", "iz") or "gyration" in words
-    judged = name.lower() in RADIUS_OR_NOT and "ri" in unset  # by match_columns, which has said what there is to say
-    if near and not known and not judged and not column.is_text:
-        _warn(f"The column {column.header.text!r} is kept as a label only. To use it as {near[0]}, name it {near[0]}.")

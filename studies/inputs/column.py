@@ -20,10 +20,11 @@ _TRUTH = {"true": True, "false": False}
 
 @dataclass(frozen=True)
 class Places:
-    """Where each row stands, for messages."""
+    """Where each row stands, for messages. ``passed_over`` has the line, the reason and the text of other rows."""
 
     prefix: str
     lines: HostArray
+    passed_over: Sequence[tuple[int, str, str]] = ()
 
     def __getitem__(self, row: int | np.integer) -> str:
         return f"{self.prefix} {self.lines[row]}"
@@ -86,6 +87,17 @@ class Column:
     @property
     def dashes(self) -> HostArray:
         return np.array([is_dash(cell) for cell in self.cells]) if np.isnan(self.loosely).any() else np.zeros(1, bool)
+
+    @property
+    def is_blank(self) -> bool:
+        return all(isinstance(cell, str) and not cell for cell in self.cells)
+
+    def with_dashes_for_blanks(self) -> "Column":
+        """Return the column with a dash in each blank cell. In an array, NaN is blank."""
+        if not np.isnan(self.loosely).any():
+            return self
+        cells = self.cells.tolist() if isinstance(self.cells, np.ndarray) else self.cells
+        return replace(self, cells=["-" if cell == "" or cell != cell else cell for cell in cells])
 
     def only(self, rows: HostArray) -> "Column":
         if np.array_equal(rows, np.arange(len(self.cells))):

@@ -2,7 +2,7 @@
 
 import ast
 import graphlib
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from typing import Any
 
 import numpy as np
@@ -33,6 +33,18 @@ def value_of(key: str, expression: Expression, values: Mapping[str, Any], subjec
         return np.asarray(evaluate(expression.tree, known))
     except InputError as error:
         raise InputError(f"{key}: {error}") from None
+
+
+def sources(names: Iterable[str], derived: Mapping[str, Expression]) -> set[str]:
+    """Return the names, and all those that they are derived from."""
+    found: set[str] = set()
+    waiting = list(names)
+    while waiting:
+        name = waiting.pop()
+        if name not in found:
+            found.add(name)
+            waiting += derived[name].names if name in derived else ()
+    return found
 
 
 def _is_whole(node: ast.expr, values: Mapping[str, HostArray]) -> bool:

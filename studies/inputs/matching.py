@@ -9,6 +9,7 @@ import numpy as np
 
 from femsweep.engine.quantities import FORCE, LENGTH, STRESS, Parameter
 from femsweep.errors import InputError, InputWarning
+from femsweep.kernels.backend import HostArray
 from femsweep.studies.inputs.column import Column
 from femsweep.studies.inputs.headers import loose
 from femsweep.studies.inputs.units import conversion
@@ -19,6 +20,8 @@ _OVERALL = ("h", "b", "d")
 _ROLLED = ("i", "tee", "channel", "unequal-i", "tapered-i", "tapered-channel")
 # These stand for an outer radius in some tables, and for a yield strength or a density in others.
 RADIUS_OR_NOT = ("re", "ro")
+# A radius of gyration is over this share of the depth and this many walls. The radius of a corner hardly ever is.
+_GYRATION_OF_DEPTH, _GYRATION_OF_WALL = 0.3, 3.0
 
 
 class Rules(IntEnum):
@@ -109,6 +112,46 @@ def _believable_aliases(
                 f"give its unit, as in '{header.text} [mm]', or name it 'outer radius'."
             )
     return believable
+
+
+def _filled(rivals: list[Match], columns: Sequence[Column], parameter: Parameter) -> list[Match]:
+    """Return the rivals without those that belong to another family of a catalogue, and so are blank or zero."""
+    filled = []
+    for match in rivals:
+        column = columns[match.column]
+        numbers = column.loosely[~np.isnan(column.loosely)]
+        if column.is_text if not len(numbers) else (numbers.any() or parameter.accepts(0.0)):
+            filled.append(match)
+    if filled or parameter.required:
+        return filled or rivals
+    return [match for match in rivals if not columns[match.column].is_blank]
+
+
+def _is_namesake(name: str, column: Column, sizes: Mapping[str, HostArray]) -> bool:
+    """Tell whether a column's values show it to be a property that catalogues write like the parameter ``name``."""
+    header, values = column.header, column.converted
+    if name == "u" and "b" in sizes:  # the buckling parameter, which is a little under one
+        return not header.unit.strip("-") and bool(((values > 0.6) & (values <= 1) & (values < sizes["b"] / 10)).any())
+    if name == "nu":  # an ultimate axial force
+        return header.symbol == "Nu" and bool((np.abs(values) >= 1).any())
+    if name == "rt" and "b" in sizes:  # the radius of gyration of the compressed flange
+        return header.symbol == "rT" and bool((values > sizes["b"] / 6).any())
+    if name == "r" and loose(header.symbol) == "ro" and {"h", "t"} <= sizes.keys():  # the polar radius of gyration
+        large = (values > _GYRATION_OF_DEPTH * sizes["h"]) & (values > _GYRATION_OF_WALL * sizes["t"])
+        return bool(large.any() and (large | np.isnan(values)).all())
+    return False
+
+
+def _drop_namesakes(shape: str, found: dict[str, list[Match]], columns: Sequence[Column]) -> None:
+    sizes = {name: columns[found[name][0].column].converted for name in ("h", "b", "t") if found.get(name)}
+    for name in found.keys() - ({"r"} if shape == "box" else set()):  # a box's tables have no polar radius
+        for match in [own for own in found[name] if _is_namesake(name, columns[own.column], sizes)]:
+            found[name].remove(match)
+            if match.kind == Kind.EXACT or name == "r":
+                _warn(
+                    f"The column {columns[match.column].header.text!r} is not taken for {name}, since its values are "
+                    f"those of a tabulated property. If it is {name}, give {name} under [derived]."
+                )
 
 
 def choose(name: str, rivals: list[Match], columns: Sequence[Column], hint: str = "") -> Match:
@@ -219,6 +262,9 @@ def match_columns(
     for name in found if rules == Rules.CURRENT else ():
         if name in parameters and parameters[name].dimension == LENGTH:
             found[name] = _believable_aliases(name, found, columns, parameters[name])
+    if shape and parameters and rules == Rules.CURRENT:
+        found |= {name: _filled(found[name], columns, parameters[name]) for name in found if name in parameters}
+        _drop_namesakes(shape, found, columns)
     if parameters and shape in _ROLLED:
         _flange_and_web(found, columns, elsewhere)
     if "r" in parameters:

@@ -2,9 +2,9 @@
 
 import os
 import re
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -20,6 +20,20 @@ _PART_KEYS = (
     *("layers", "body", "scale", "frame", "at", "rotate", "mirror"),
 )
 _EXPRESSIONS_OF_A_PART = ("outline", "holes", "centreline", "centerline", "thickness", "at", "rotate", "E", "nu")
+
+
+class OneCase(NamedTuple):
+    """The model, the name of its shape, the checked case, and the parameters in it that took their defaults."""
+
+    model: Model
+    shape: str
+    case: dict[str, Any]
+    defaulted: Collection[str]
+
+
+def _completed(model: Model, shape: str, given: Mapping[str, Any]) -> OneCase:
+    case = model.case(shape, given)
+    return OneCase(model, shape, case, case.keys() - given.keys())
 
 
 def _words(value: Any) -> set[str]:
@@ -41,7 +55,7 @@ def _names_in_expressions(keys: Mapping[str, Any]) -> set[str]:
     return _words([keys.get("derived"), keys.get("actions"), of_parts])
 
 
-def _from_file(model: str, file: Path, given: Mapping[str, Any]) -> tuple[Model, str, dict[str, Any]]:
+def _from_file(model: str, file: Path, given: Mapping[str, Any]) -> OneCase:
     """A study of one case, in which the given values replace its own."""
     from femsweep.studies.inputs.study import study_of
     from femsweep.studies.inputs.studyfile import read_study
@@ -62,10 +76,10 @@ def _from_file(model: str, file: Path, given: Mapping[str, Any]) -> tuple[Model,
     study = study_of(keys, file, alone=True)
     assert study.subject.model
     case = {name: np.ravel(value).tolist()[0] for name, value in study.cases.take(np.arange(1)).items()}
-    return study.subject.model, study.subject.shape, case
+    return OneCase(study.subject.model, study.subject.shape, case, study.defaulted)
 
 
-def _polygon(model: str, given: Mapping[str, Any]) -> tuple[Model, str, dict[str, Any]]:
+def _polygon(model: str, given: Mapping[str, Any]) -> OneCase:
     from femsweep.studies.inputs.parts import polygon_of
 
     rest = dict(given)
@@ -73,11 +87,11 @@ def _polygon(model: str, given: Mapping[str, Any]) -> tuple[Model, str, dict[str
         parts = {name: rest.pop(name) for name in _PART_KEYS if name in rest}
     own = [p.name for p in get_model(model).own_parameters]
     found = get_model(model, polygon_of(parts, Path(), own)[0])
-    return found, POLYGON, found.case(POLYGON, rest)
+    return _completed(found, POLYGON, rest)
 
 
-def one_case(model: str, shape: str | os.PathLike[str], given: Mapping[str, Any]) -> tuple[Model, str, dict[str, Any]]:
-    """The model, the name of its shape, and the checked case."""
+def one_case(model: str, shape: str | os.PathLike[str], given: Mapping[str, Any]) -> OneCase:
+    """Return the case that the arguments of ``solve`` describe."""
     found, shape = get_model(model), os.fspath(shape) if isinstance(shape, os.PathLike) else str(shape)
     if shape not in found.shapes:
         if shape.lower().endswith(".toml"):
@@ -88,4 +102,4 @@ def one_case(model: str, shape: str | os.PathLike[str], given: Mapping[str, Any]
             for name in given.keys() & {p.name for p in found.shapes[PROFILE]}:
                 raise InputError(f"{profile.name} has its own {name}. To change it, use the shape {profile.kind}.")
             shape, given = PROFILE, {"kind": profile.kind, **profile.sizes, **given}
-    return found, shape, found.case(shape, given)
+    return _completed(found, shape, given)

@@ -18,23 +18,28 @@ from femsweep.errors import InputError, InputWarning
 from femsweep.kernels.backend import HostArray
 from femsweep.studies.expressions.equation import parse_equation
 from femsweep.studies.expressions.parse import Expression, parse
+from femsweep.studies.inputs.account import submit
 from femsweep.studies.inputs.axes import as_array, grid_axes, sample_columns
 from femsweep.studies.inputs.cases import Cases
 from femsweep.studies.inputs.casetable import RESERVED, CaseTable, read_cases
+from femsweep.studies.inputs.column_account import table_account
 from femsweep.studies.inputs.derived import complete, parse_at, value_of
+from femsweep.studies.inputs.key_account import key_account, uses_of
 from femsweep.studies.inputs.matching import Rules
 from femsweep.studies.inputs.parts import polygon_of
 from femsweep.studies.inputs.recipe import Recipe, free_name
 from femsweep.studies.inputs.spec import Spec, validate
 from femsweep.studies.inputs.studyfile import StudySource, locate, read_study
 from femsweep.studies.inputs.subject import Subject, subject_of
+from femsweep.studies.inputs.written_units import with_units_applied
 
 
 @dataclass(frozen=True)
 class Study:
     """``file`` is None for a study given as a dict. ``account`` says how its ``table`` was read.
 
-    ``excluded`` marks the cases of a grid that ``where`` leaves out.
+    ``excluded`` marks the cases of a grid that ``where`` leaves out, and ``defaulted`` names the parameters that took
+    their defaults.
     """
 
     name: str
@@ -48,6 +53,7 @@ class Study:
     excluded: HostArray | None = None
     drawings: Sequence[Path] = ()
     varied: tuple[str, ...] = ()
+    defaulted: tuple[str, ...] = ()
 
     def at(self, varied: Mapping[str, HostArray]) -> "Study":
         """The same study with other cases, which have these values of its ``varied`` keys."""
@@ -116,6 +122,15 @@ def _actions(spec: Spec, subject: Subject) -> dict[str, Expression]:
     return {name: parse_at(f"actions.{name}", text) for name, text in spec.actions.items()}
 
 
+def _expressions(spec: Spec, subject: Subject) -> tuple[dict[str, Expression], dict[str, Expression]]:
+    """Return the derived values and the actions. V is a parameter, so among the actions it counts as derived."""
+    derived = {name: parse_at(f"derived.{name}", text) for name, text in spec.derived.items()}
+    actions = _actions(spec, subject)
+    if (shear := actions.pop("V", None)) and shear.text != "V":
+        derived["V"] = shear
+    return derived, actions
+
+
 def study_of(keys: Mapping[str, Any], file: Path | None, alone: bool = False) -> Study:
     """A study that is ``alone`` has only the one case of its fixed values."""
     spec = validate(Spec, {**keys, **({"fit": [keys["fit"]]} if isinstance(keys.get("fit"), Mapping) else {})})
@@ -125,11 +140,8 @@ def study_of(keys: Mapping[str, Any], file: Path | None, alone: bool = False) ->
 def study_from_spec(spec: Spec, file: Path | None, alone: bool = False, rules: Rules = Rules.CURRENT) -> Study:
     """Return the study of validated keys. The columns of its table, if it has one, are matched by ``rules``."""
     subject, sizes_of_shape, drawings = _subject(spec, folder := file.parent if file else Path())
-    derived = {name: parse_at(f"derived.{name}", text) for name, text in spec.derived.items()}
+    derived, actions = _expressions(spec, subject)
     where = None if spec.where is None else parse_at("where", spec.where, condition=True)
-    actions = _actions(spec, subject)
-    if (shear := actions.pop("V", None)) and shear.text != "V":
-        derived["V"] = shear
     used = list(dict.fromkeys(name for e in (*derived.values(), where, *actions.values()) if e for name in e.names))
     fixed = {name: as_array(f"fixed.{name}", [v]).reshape(()) for name, v in (sizes_of_shape | spec.fixed).items()}
     if sum(part is not None for part in (spec.grid, spec.sample, spec.cases, spec.profiles)) != (not alone):
@@ -146,8 +158,12 @@ def study_from_spec(spec: Spec, file: Path | None, alone: bool = False, rules: R
         elif spec.cases is None:
             kind, varied = "cases", {} if spec.profiles is None else _profile_columns(spec.profiles, subject)
         else:
-            kind, table = "cases", read_cases(spec, subject, folder, used, rules)
-            varied = table.rough_values()
+            kind, table = "cases", read_cases(spec, subject, folder, used, _fit_names(spec), rules)
+            varied = table.rough_values(used)
+            if subject.model and rules == Rules.CURRENT:
+                converted = with_units_applied(spec, subject, table)
+                subject = subject if converted is spec else _subject(converted, folder)[0]
+                derived, actions = _expressions(converted, subject)
         count = len(table) if table else len(next(iter(varied.values()), [0]))
         _require_names(subject, [*varied, *fixed, *derived], table)
         if where:
@@ -167,13 +183,20 @@ def study_from_spec(spec: Spec, file: Path | None, alone: bool = False, rules: R
     values, excluded = cases.values, recipe.excluded(cases) if kind == "grid" else None
     if excluded is not None and excluded.all():
         raise InputError(f"No case meets where = {spec.where!r}; widen it.")
-    defaults = [_default(n, v) for n, v in values.items() if n not in (*given, *derived, *cases.actions)]
+    defaulted = tuple(name for name in values if name not in (*given, *derived, *cases.actions))
+    defaults = [_default(name, values[name]) for name in defaulted]
     name, account = spec.name or (file.stem if file else "study"), table.account(subject, defaults) if table else []
-    study = Study(name, file, spec, subject, recipe, cases, table, account, excluded, drawings, tuple(varied))
+    study = Study(
+        name, file, spec, subject, recipe, cases, table, account, excluded, drawings, tuple(varied), defaulted
+    )
     known = [*values, *(study.renamed.get(output.name, output.name) for output in subject.outputs), "G"]
     for name in _fit_names(spec) if subject.model else ():
         if name not in known:
             raise InputError(f"A [[fit]] uses {name!r}, which has no value. {suggestion(name, known)}")
+    uses = uses_of(study, _fit_names(spec))
+    submit(key_account(study, uses))
+    if table:
+        submit(table_account(study, table, uses))
     return study
 
 

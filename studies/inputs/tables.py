@@ -32,9 +32,17 @@ def read_table(path: Path, vocabulary: Vocabulary, sheet: str | None = None) -> 
     if (records := json_records(path)) is not None:
         return python_table(records, vocabulary, f"{path.name}, row")
     chosen, start = _choose(read_sheets(path), vocabulary, sheet, path)
-    rows = islice(chosen.rows(), start, None)
+    rows = chosen.rows()
+    passed_over = [(line, "as a title", _joined(row)) for line, row in islice(rows, start)]
     names = [str(cell) for cell in next(rows)[1]]
-    body = [(n, row) for n, row in rows if row != names and not _is_comment(row, len(names))]
+    body = []
+    for line, row in rows:
+        if row == names:
+            passed_over.append((line, "as a repeated header", ""))
+        elif _is_comment(row, len(names)):
+            passed_over.append((line, "as a comment", _joined(row)))
+        else:
+            body.append((line, row))
     if not body:
         raise InputError(f"{path} has a header but no rows.")
     for line, row in body:
@@ -56,7 +64,7 @@ def read_table(path: Path, vocabulary: Vocabulary, sheet: str | None = None) -> 
     cells = list(zip_longest(names, *(row for _, row in body), fillvalue=""))
     if len(cells) > MOST_COLUMNS:
         raise InputError(f"{path} has more than {MOST_COLUMNS} columns; delete those that are not needed.")
-    places = Places(f"{path.name}, line", np.array([line for line, _ in body]))
+    places = Places(f"{path.name}, line", np.array([line for line, _ in body]), passed_over)
 
     @cache
     def marks() -> set[str]:
@@ -71,6 +79,10 @@ def python_table(cases: Any, vocabulary: Vocabulary, prefix: str = "cases, row")
     columns = record_columns(cases)
     places = Places(prefix, np.arange(1, len(columns[0][1]) + 1))
     return _data_rows([Column(vocabulary.header(name), own, places, typed=True) for name, own in columns], vocabulary)
+
+
+def _joined(row: Sequence[Any]) -> str:
+    return ", ".join(str(cell) for cell in row if cell != "")[:500]
 
 
 def _mostly_numbers(cells: Sequence[Any]) -> bool:
@@ -103,12 +115,15 @@ def _data_rows(columns: list[Column], vocabulary: Vocabulary) -> list[Column]:
             f"{places[remarks[0]]}{more} no number under the names in use: left out as a remark.", InputWarning, 2
         )
     rows = np.flatnonzero(kept)
+    passed_over = [(int(places.lines[r]), "as a remark", _joined([c.cells[r] for c in columns])) for r in remarks]
     while len(rows) > 1 and any(_SUMMARY.fullmatch(str(c.cells[rows[-1]]).rstrip(":")) for c in columns[:2]):
         warnings.warn(f"{places[rows[-1]]} is a summary of the rows above, and is left out.", InputWarning, 2)
+        passed_over.append((int(places.lines[rows[-1]]), "as a summary", ""))
         rows = rows[:-1]
     if not len(rows):
         raise InputError(f"{places.prefix.rpartition(',')[0]} has a header but no rows.")
-    return [column.only(rows) for column in columns]
+    places = replace(places, passed_over=sorted([*places.passed_over, *passed_over]))
+    return [(replace(column, places=places) if passed_over else column).only(rows) for column in columns]
 
 
 def label_of(header: Header, taken: Sequence[str], number: int) -> tuple[str, str]:
@@ -164,7 +179,8 @@ def _choose(sheets: list[Sheet], vocabulary: Vocabulary, wanted: str | None, pat
         raise InputError(
             f"{path} has tables on several sheets: {', '.join(sorted(rivals))}. Keep one, or name it with sheet."
         )
-    return sheet, start
+    above = [row for _, row in islice(sheet.rows(), start + 1)]
+    return sheet, above.index(above[-1])  # a header that is repeated on each page counts from the first
 
 
 def _score(rows: list[Row], k: int, vocabulary: Vocabulary, separator: str) -> tuple[float, bool, int]:
