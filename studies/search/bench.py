@@ -19,6 +19,8 @@ from femsweep.store.layout import Status
 from femsweep.store.read import Snapshot
 from femsweep.store.records import Records
 from femsweep.studies.fitting.data import Data, from_columns
+from femsweep.studies.inputs.crosscheck import cross_check
+from femsweep.studies.inputs.default_loads import check_default_load
 from femsweep.studies.inputs.study import Study
 from femsweep.studies.sweep.cautions import cases_note, cautioned, study_caution
 from femsweep.studies.sweep.describe import layout_of
@@ -177,6 +179,8 @@ class Bench:
 @contextmanager
 def bench_for(study: Study, options: Options, kept: Path | None = None) -> Iterator[Bench]:
     """What is solved is added to the store ``kept``, also when the search is cut short."""
+    cross_check(study)
+    check_default_load(study)
     with ExitStack() as stack:
         bench = Bench(study, options, stack)
         if kept:

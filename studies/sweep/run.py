@@ -21,6 +21,7 @@ from femsweep.store.read import count_status, read_flat
 from femsweep.store.records import Records
 from femsweep.store.writer import Writer
 from femsweep.studies.inputs.crosscheck import cross_check
+from femsweep.studies.inputs.default_loads import check_default_load
 from femsweep.studies.inputs.headers import identifier
 from femsweep.studies.inputs.study import Study
 from femsweep.studies.sweep.cautions import study_caution, warn_of_stored_cautions
@@ -58,6 +59,7 @@ def run_study(study: Study, path: Path, options: Options) -> Summary:
     study = as_its_store_reads(study, path, options.overwrite)
     began, path, staff = time.monotonic(), path.resolve(), staff_for(study, options)
     cross_check(study)
+    check_default_load(study)
     if caution := study_caution(study):
         warn_of_accuracy(caution, stacklevel=3)
     with locked(path), deferred_signals() as signals:
@@ -143,6 +145,7 @@ def foresee(study: Study, path: Path, options: Options) -> Summary:
     study = as_its_store_reads(study, path, options.overwrite)
     staff, plan = staff_for(study, options), plan_for(study, path.resolve(), options.overwrite, options.same_function)
     cross_check(study)
+    check_default_load(study)
     todo, workers = plan.todo(options.retry_failed), staff.count()
     job = replace(staff.job, backend="scipy" if options.backend == "scipy" else "cpu", sharers=1)
     todo = alike_together(study, todo)[0] if len(todo) else todo
