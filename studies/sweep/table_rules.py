@@ -54,8 +54,9 @@ def _differences(earlier: CaseTable, today: CaseTable) -> str:
     """Say, for each column that the two readings use differently, what each takes it for."""
     then = {match.column: name for name, match in earlier.matches.items()}
     now = {match.column: name for name, match in today.matches.items()}
-    return "; ".join(
+    differences = "; ".join(
         f"the column {column.header.text!r} is {then.get(k, 'a label')}, and not {now.get(k, 'a label')}"
         for k, column in enumerate(earlier.columns)
         if then.get(k) != now.get(k)
     )
+    return differences or "a unit in a column's name is not applied"
