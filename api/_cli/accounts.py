@@ -23,6 +23,7 @@ def printed_accounts(whole: bool) -> Iterator[None]:
         try:
             yield
         finally:
-            texts = ("\n".join(account.full() if whole else account.short()) for account in accounts)
+            shown = [account for account in accounts if whole or not account.only_on_request]
+            texts = ("\n".join(account.full() if whole else account.short()) for account in shown)
             for text in dict.fromkeys(texts):
                 say(text, error=True)

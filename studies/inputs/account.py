@@ -55,6 +55,7 @@ class Account:
     items: Sequence[Item]
     notes: Sequence[str] = ()
     view: View | None = None
+    only_on_request: bool = False  # it holds no surprise, so its short form is not printed
 
     def short(self) -> list[str]:
         """Return a line for each state that occurs, with the items counted by reason and kind, and then the notes."""

@@ -52,7 +52,8 @@ def key_account(study: "Study", uses: Uses) -> Account:
     for table in _TABLES:
         items += (_value(study, uses, table, name) for name in getattr(spec, table) or ())
     items += (Item("key", f"actions.{name}", State.USED, "as a load") for name in spec.actions)
-    return Account(study.file.name if study.file else "the study", items)
+    all_used = all(item.state is State.USED for item in items)
+    return Account(study.file.name if study.file else "the study", items, only_on_request=all_used)
 
 
 def _settings(study: "Study") -> Iterator[Item]:
