@@ -27,6 +27,8 @@ if TYPE_CHECKING:
 _MOST_ROWS = 200  # a column is judged by so many
 _TIMES_THE_WALL = (0.4, 5.0)  # the range of a flange's thickness or a corner's radius
 _LEAST_MODULUS = 5000.0  # in MPa, and above any strength
+_STEEL = 7850e-6  # kg/m for each mm2
+_LEAST_MOMENT = 1000.0  # and above the lb/ft of any section in inches
 _NOT_STEEL = re.compile(r"\b(alu\w*|timber|wood|glulam|concrete|beton|[gc]?frp|titanium|brass|copper)\b", re.IGNORECASE)
 _OTHER_LENGTH = r"(inch(?:es)?|zoll|cm|centimet(?:re|er)s?|met(?:re|er)s?|m|in|ft|feet)"
 _UNIT_IN_A_TITLE = re.compile(
@@ -56,7 +58,7 @@ class _Judge:
         if any(map(subject.takes, names)):
             return Item("column", title, State.USED, "as a parameter" if subject.model else "as an argument")
         if subject.model and self._is_unapplied_load(column, known_as):
-            advice = how_to_apply(known_as[0], subject.model, subject.shape)
+            advice = how_to_apply(known_as[0], subject.model, subject.shape, dimension_of(column.header))
             return Item("column", title, State.LEFT_OUT, UNAPPLIED, True, advice)
         if reason := next(filter(None, map(self.uses.of, known_as)), None):
             return Item("column", title, State.USED, reason)
@@ -66,12 +68,25 @@ class _Judge:
 
     def _is_unapplied_load(self, column: Column, known_as: Collection[str]) -> bool:
         header = column.header
-        if column.is_text or stated_by(header) or any(name in self.uses.applied for name in known_as):
+        if any(name in self.uses.applied for name in known_as):
+            return False
+        if column.is_text:  # as with a unit in each cell
+            return is_action(header.symbol) and any(re.match(r"-?[0-9]", text) for text in column.text())
+        if stated_by(header) and not self._is_too_large_for_a_mass(column):
             return False
         if not np.nan_to_num(column.loosely).any() or (header.unit and not dimension_of(header) and "/" in header.unit):
             return False
         is_own = any(name in self.uses.shaping for name in known_as) and not is_action(header.symbol)
         return not is_own and is_like_a_load(header.bare, dimension_of(header))
+
+    def _is_too_large_for_a_mass(self, column: Column) -> bool:
+        """Tell a moment M from a mass M, which is at most that of a solid steel square round the section."""
+        values = self.study.cases.values
+        side = max(
+            (np.max(values[name]) for name in ("h", "b", "d") if name in self.study.subject.parameters), default=0
+        )
+        largest = max(_STEEL * side**2, _LEAST_MOMENT)
+        return column.header.text == "M" and bool(((column.loosely > largest) | (column.loosely < 0)).any())
 
     def _of_label(self, column: Column, label: str) -> tuple[State, str, bool, str]:
         """Return the state of a column that nothing uses, the reason, whether it matters, and the advice."""

@@ -14,7 +14,7 @@ from femsweep.engine.registry import get_model
 from femsweep.errors import InputWarning
 from femsweep.kernels.backend import HostArray, host
 from femsweep.studies.inputs.column import Column, Places
-from femsweep.studies.inputs.designations import contradiction, mass_in
+from femsweep.studies.inputs.designations import contradiction, inches_in, mass_in
 from femsweep.studies.inputs.properties import Stated, axis_of, stated_by
 from femsweep.studies.inputs.study import Study
 from femsweep.studies.inputs.units import conversion, kilograms_a_metre
@@ -76,6 +76,8 @@ def cross_check(study: Study) -> None:
     places = table.columns[0].only(rows).places
     with np.errstate(all="ignore"), warnings.catch_warnings(action="ignore"):
         notes = [note for column in others if column.is_text and (note := _against_names(column, sizes))]
+        if "E" in study.defaulted:
+            notes += filter(None, (_named_in_inches(column, sizes) for column in others if column.is_text))
         if claims := list(_claims(others, shape)):
             columns = {name: np.asarray(v) for name, v in section.with_defaults(shape, sizes | {"tol": 0.1}).items()}
             ours = solve_columns(section, shape, columns, len(rows), host()).values
@@ -117,7 +119,7 @@ def _judged(claim: _Claim, ours: Mapping[str, HostArray], places: Places, defaul
     in_pounds = _in_pounds(claim, ours["A"], values)
     if in_pounds is not None:
         if default_modulus:
-            return _in_other_unit(claim, "in")
+            return _in_other_unit(claim.source, "in")
         values = in_pounds
     elif _is_swapped(claim, ours):
         return (
@@ -137,7 +139,7 @@ def _judged(claim: _Claim, ours: Mapping[str, HostArray], places: Places, defaul
     return (
         f"The table's {claim.source} is far from our {'mass' if claim.stated is Stated.MASS else output} in "
         f"{far.sum()} of {len(far)} rows: {claim.values[worst]:.4g} against {values[worst]:.4g} at {places[worst]}. "
-        + (_in_other_unit(claim, unit) if unit else _CHECK)
+        + (_in_other_unit(claim.source, unit) if unit else _CHECK)
     )
 
 
@@ -158,11 +160,20 @@ def _is_swapped(claim: _Claim, ours: Mapping[str, HostArray]) -> bool:
     return named > _FAR and other < min(named / 3, claim.allowed)
 
 
-def _in_other_unit(claim: _Claim, unit: str) -> str:
+def _in_other_unit(source: str, unit: str) -> str:
     return (
-        f"By the table's {claim.source}, its dimensions are in {'inches' if unit == 'in' else unit}, but the results "
+        f"By the table's {source}, its dimensions are in {'inches' if unit == 'in' else unit}, but the results "
         f"and the default E are in N and mm. Put the unit in each dimension's header, as in 'h [{unit}]'."
     )
+
+
+def _named_in_inches(names: Column, sizes: Mapping[str, HostArray]) -> str | None:
+    """Return a warning if a row's size, as it was read, is the one that its name gives in inches."""
+    overall = [np.broadcast_to(sizes[key], len(names.cells)) for key in ("h", "b", "d") if key in sizes]
+    named = np.array([inches_in(name) for name in names.text()])
+    if any((np.abs(size / named - 1) < _FAR).any() for size in overall):
+        return _in_other_unit(f"names under {names.header.text!r}", "in")
+    return None
 
 
 def _against_names(names: Column, sizes: Mapping[str, HostArray]) -> str | None:

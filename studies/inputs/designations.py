@@ -15,6 +15,7 @@ _NAMES_WITH_A_MASS = (
     re.compile(rf"\d{{3,4}}X\d{{2,3}}X{_MASS}(?:UK?[BC]|UBP|PFC)"),
     re.compile(rf"\d{{3,4}}(?:UB|UC|WB|WC){_MASS}"),  # Australian
 )
+_NAME_IN_INCHES = re.compile(r"(?:HSS|L)(\d{1,2}(?:\.\d+)?)X(?:[\d./-]+X)?(?:\d+/\d+|0?\.\d+)")
 _OPEN_ROLLED = ("i", "tapered-i", "channel", "tapered-channel", "tee")
 _FAR = 0.1  # a design thickness is 7% under the nominal one
 
@@ -24,6 +25,12 @@ def mass_in(name: str, shape: str) -> float:
     squeezed = re.sub(r"[\s*+]", "", name.upper().replace("\u00d7", "X").replace(",", "."))
     found = (pattern.fullmatch(squeezed) for pattern in _NAMES_WITH_A_MASS if shape in _OPEN_ROLLED)
     return next((float(match[1]) for match in found if match), float("nan"))
+
+
+def inches_in(name: str) -> float:
+    """Return the first size in the name of an American tube or angle, such as HSS8x4x1/4, or NaN."""
+    found = _NAME_IN_INCHES.fullmatch(name.upper().replace(" ", ""))
+    return float(found[1]) if found else float("nan")
 
 
 def contradiction(name: str, sizes: Mapping[str, float]) -> str | None:

@@ -10,7 +10,7 @@ _PARAMETERS = ("V", "delta", "P", "q")
 _DESIGN = r"(?:ed|sd|d|u|k|ek|f|max|min|star|uls|sls|[0-9])"
 # These are matched against a name in lower case, without its separators.
 _SYMBOL = re.compile(rf"(?:[mvf](?:[xyzt]|xx|yy|zz)|nx){_DESIGN}?|[nmvpt](?:ed|sd|star|uls|sls)[xyz]?")
-_CAPITAL = re.compile(r"[NMVP][duf]?|F")
+_LETTER = re.compile(r"[NMVP][duf]?|F|q[dk]?")
 _WORDS = re.compile(
     r"(?<![a-z])(loads?|forces?|moments?|torque|axial|shear|pressure|udl|thrust|kraft|last)(?![a-z])", re.IGNORECASE
 )
@@ -43,16 +43,17 @@ def is_like_a_load(name: str, dimension: Dimension | None = None) -> bool:
     if dimension is not None:  # a stress, such as fy
         return squeezed.lower() in ("p", "q", "qd", "qk", "qed")
     is_strength = (squeezed.lower().startswith("fy") and not name.startswith("F")) or squeezed == "Fy"
-    return bool(_CAPITAL.fullmatch(squeezed) or (_SYMBOL.fullmatch(squeezed.lower()) and not is_strength))
+    return bool(_LETTER.fullmatch(squeezed) or (_SYMBOL.fullmatch(squeezed.lower()) and not is_strength))
 
 
-def how_to_apply(name: str, model: Model, shape: str) -> str:
+def how_to_apply(name: str, model: Model, shape: str, dimension: Dimension | None = None) -> str:
     """Return a sentence that says how the study can apply the load that it calls ``name``."""
     if not model.actions:
         loads = load_parameters(model, shape)
+        example = next((load for load in loads if model.parameters(shape)[load].dimension == dimension), loads[0])
         return (
             f"The {model.name} model is loaded only by {' or '.join(loads)}. To apply it, give it as one of those, "
-            f'as with {loads[0]} = "{name}" under [derived].'
+            f'as with {example} = "{name}" under [derived].'
         )
     if is_action(name):
         return f'To apply it, add {name} = "{name}" under [actions].'

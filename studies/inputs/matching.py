@@ -22,6 +22,7 @@ _ROLLED = ("i", "tee", "channel", "unequal-i", "tapered-i", "tapered-channel")
 RADIUS_OR_NOT = ("re", "ro")
 # A radius of gyration is over this share of the depth and this many walls. The radius of a corner hardly ever is.
 _GYRATION_OF_DEPTH, _GYRATION_OF_WALL = 0.3, 3.0
+_GYRATION_OF_A_BOX = 0.41  # of the side of its centreline, if it is thin and square
 
 
 class Rules(IntEnum):
@@ -154,6 +155,20 @@ def _drop_namesakes(shape: str, found: dict[str, list[Match]], columns: Sequence
                 )
 
 
+def _doubt_round_corners(found: Mapping[str, list[Match]], columns: Sequence[Column]) -> None:
+    """Warn of a box whose r is in every row what its radius of gyration would be."""
+    if not all(found.get(name) for name in ("h", "b", "t", "r")):
+        return
+    h, b, t, radius = (columns[found[name][0].column] for name in ("h", "b", "t", "r"))
+    with np.errstate(all="ignore"):
+        share = radius.converted / (np.minimum(h.converted, b.converted) - t.converted)
+    if radius.header.bare == "r" and (np.abs(share - _GYRATION_OF_A_BOX) < 0.025).all():
+        _warn(
+            f"The column {radius.header.text!r} is read as the corners' radius, but it is as large as the radius of "
+            "gyration. If it is that, name it rx; if not, name it 'outer radius'."
+        )
+
+
 def choose(name: str, rivals: list[Match], columns: Sequence[Column], hint: str = "") -> Match:
     """The surest of several columns, with a warning; or a refusal if two are equally sure and disagree."""
     best, *others = rivals
@@ -269,5 +284,7 @@ def match_columns(
         _flange_and_web(found, columns, elsewhere)
     if "r" in parameters:
         _radii(shape, found, columns, elsewhere)
+    if shape == "box" and parameters:
+        _doubt_round_corners(found, columns)
     hint = " [derived] can choose the other." if parameters else ""
     return {name: choose(name, rivals, columns, hint) for name, rivals in found.items() if rivals}

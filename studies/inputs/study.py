@@ -26,6 +26,7 @@ from femsweep.studies.inputs.column_account import table_account
 from femsweep.studies.inputs.derived import complete, parse_at, value_of
 from femsweep.studies.inputs.key_account import key_account, uses_of
 from femsweep.studies.inputs.matching import Rules
+from femsweep.studies.inputs.mixed_units import warn_of_mixed_units
 from femsweep.studies.inputs.parts import polygon_of
 from femsweep.studies.inputs.recipe import Recipe, free_name
 from femsweep.studies.inputs.spec import Spec, validate
@@ -193,6 +194,7 @@ def study_from_spec(spec: Spec, file: Path | None, alone: bool = False, rules: R
     for name in _fit_names(spec) if subject.model else ():
         if name not in known:
             raise InputError(f"A [[fit]] uses {name!r}, which has no value. {suggestion(name, known)}")
+    warn_of_mixed_units(recipe)
     uses = uses_of(study, _fit_names(spec))
     submit(key_account(study, uses))
     if table:

@@ -46,6 +46,16 @@ def test_what_cannot_be_converted_for_sure_is_named():
     assert "already converted" in moment("M [kNm]", 12, "M*1e6")[1]
 
 
+def test_a_value_that_is_in_the_tables_own_units_is_named():
+    spans = "h,b,t,L [m]\n200,100,8,5\n200,100,9,8\n"
+    assert "write 6000" in checked(with_table("box", spans, where="4 > t or 6 < L"))[1]
+    assert checked(with_table("box", spans, where="6000 < L"))[1] == ""
+    inches = "h [in],b [in],t [in]\n8,4,0.25\n"
+    assert "ksi or psi" in checked(with_table("box", inches, fixed={"E": 29000}))[1]
+    assert checked(with_table("box", inches, fixed={"E": 200000}))[1] == ""
+    assert "of another kind" in moment("M [kN]", 12, "M")[1]
+
+
 def test_a_study_in_inches_throughout_stays_in_inches():
     text = "a_in,w_in,wall_in\n6,2,0.1\n"
     derived = {"h": "a_in", "b": "w_in", "t": "wall_in"}

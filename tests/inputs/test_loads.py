@@ -42,6 +42,12 @@ def test_a_load_is_applied_only_if_it_reaches_an_action():
     assert "[actions] gives V too" in checked(BOX | {"derived": {"V": "h"}, "actions": {"V": 5}})[1]
 
 
+@pytest.mark.parametrize(("header", "cell"), [("M", "5e7"), ("M", "-20"), ("q", "5"), ("Mx", "5 kNm")])
+def test_a_load_is_told_by_its_cells_too(header, cell):
+    assert "not applied" in checked(with_table("box", f"h,b,t,{header}\n200,100,8,{cell}\n"))[1]
+    assert checked(with_table("box", "h,b,t,M\n200,100,8,35\n"))[1] == ""  # which is its mass
+
+
 def test_other_models_name_the_loads_that_they_take():
     beam = with_table("box", "h,b,t,L,F [kN]\n200,100,8,900,5\n", model="beam")
     assert "loaded only by V or delta" in checked(beam)[1]

@@ -109,6 +109,11 @@ def test_a_family_is_picked_before_its_columns_whatever_else_the_condition_asks(
     assert checked(with_table("i", text, where="Type == 'W' and h > 200"))[0]["t"].tolist() == [8]
 
 
+def test_an_american_tube_shows_its_unit_and_its_radius_of_gyration():
+    said = checked(with_table("box", "Name,h,b,t,r\nHSS4x4x1/4,4,4,0.233,1.52\n"))[1]
+    assert "dimensions are in inches" in said and "as large as the radius of gyration" in said
+
+
 def test_rows_above_a_repeated_header_are_cases_too():
     text = "h,b,t,r\n300,150,8,\nh,b,t,r\n200,100,6,12\n"
     assert checked(with_table("i", text))[0]["h"].tolist() == [300, 200]
