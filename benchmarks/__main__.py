@@ -6,7 +6,7 @@ import sys
 import warnings
 from importlib import import_module
 
-NAMES = ("sections", "outlines", "beams", "shells", "panels", "sweeps", "intake", "roofline", "gpu")
+NAMES = ("sections", "outlines", "beams", "shells", "panels", "sweeps", "intake", "roofline", "gpu", "release")
 
 if __name__ == "__main__":
     os.environ.update(

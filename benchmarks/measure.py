@@ -68,7 +68,9 @@ def growth(small: dict[str, float], large: dict[str, float]) -> str:
     )
 
 
-def whole_run(study: str, *options: str, source: str = "study.toml") -> dict[str, Any]:
+def whole_run(
+    study: str, *options: str, source: str = "study.toml", environment: dict[str, str] | None = None
+) -> dict[str, Any]:
     """A ``femsweep run`` in a new process and an empty folder: its ``seconds``, ``peak`` bytes and ``store``."""
     import xarray
 
@@ -76,7 +78,8 @@ def whole_run(study: str, *options: str, source: str = "study.toml") -> dict[str
         Path(folder, "study.toml").write_text(study)
         command = [sys.executable, "-m", "femsweep", "run", source, "-o", "out.zarr", "--backend", "cpu", *options]
         start = time.perf_counter()
-        process = subprocess.Popen(command, cwd=folder, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL)
+        silent = subprocess.DEVNULL
+        process = subprocess.Popen(command, cwd=folder, env=environment, stdout=silent, stderr=silent)
         _, status, usage = os.wait4(process.pid, 0)
         seconds, store = time.perf_counter() - start, xarray.open_zarr(Path(folder, "out.zarr"), chunks=None)
         assert status == 0 and (store["status"] == 1).all()
