@@ -90,7 +90,9 @@ class Account:
 
 
 def _counted(items: Iterable[Item]) -> str:
-    return ", ".join(f"{count:,} {kind}" for kind, count in Counter(item.kind for item in items).items())
+    """Count the items by kind. A drawing's entities have names in capitals, which take no plural."""
+    counts = Counter(item.kind for item in items)
+    return ", ".join(f"{count:,} {kind}{'s' * (count > 1 and kind.islower())}" for kind, count in counts.items())
 
 
 def _named(items: Sequence[Item]) -> str:

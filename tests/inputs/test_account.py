@@ -17,7 +17,7 @@ def test_the_short_account_counts_and_the_full_one_names():
     account = Account("beams.csv", ITEMS, ["The masses agree."])
     assert account.short() == [
         "Read beams.csv:",
-        "  used: 2 column as a parameter",
+        "  used: 2 columns as a parameter",
         "  left out: 1 column because it is empty",
         "  not understood: 1 column because no load has that name",
         "  The masses agree.",
