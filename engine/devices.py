@@ -24,7 +24,7 @@ NOT_COMPILED = (
     "Install a C++ compiler (g++ or clang++) and reinstall, or choose the backend scipy."
 )
 # These describe the solve, and differ with the order of round-off.
-_NOT_COMPARED = ("error", "iterations", "residual")
+_NOT_COMPARED = ("error", "stress_error", "iterations", "residual")
 
 
 @dataclass(frozen=True)
