@@ -35,6 +35,7 @@ started+=($!)
 wait_for() { for _ in $(seq 1500); do if "$@"; then return; fi; sleep 0.2; done; echo "timed out: $*" >&2; exit 1; }
 node_is_idle() { [ "$(sinfo -h -o %t 2>/dev/null)" = idle ]; }
 queue_is_empty() { [ -z "$(squeue -h)" ]; }
+first_job_is_held() { compgen -G "gate-waiting.*" > /dev/null; }
 second_job_has_started() { [ "$(find . -maxdepth 1 -name 'slurm-*.out' | wc -l)" -ge 2 ]; }
 
 wait_for test -S "$state/munge.socket"
@@ -49,7 +50,7 @@ timeout 300 "$@" run refused.toml --backend cpu || echo "refused with $?"
 timeout 600 "$@" run study.toml --backend cpu --no-report &
 run=$!
 started+=("$run")
-wait_for test -e study.zarr/status/c/0/0
+wait_for first_job_is_held
 scancel --name femsweep-study
 echo "cancelled job"
 wait_for second_job_has_started
