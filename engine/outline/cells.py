@@ -14,6 +14,7 @@ _LEAST_TRIANGLES = 13.1
 _MOST_SKEW = np.radians(50.5)  # of a paired quadrilateral's corners, from a right angle
 _DENSE, _SMALL_SIDES = 2500, 8.1  # vertices of an outline; and its median sides
 _GRADED, SMOOTH = np.radians(20.5), np.radians(3.1)
+NO_KINK = np.radians(0.501)  # a kink under this changes a peak stress by less than 1% on any of our meshes
 
 
 @dataclass(frozen=True)
@@ -43,6 +44,11 @@ class Cells:
     @property
     def singular(self) -> bool:
         return bool((self.sharpness > SMOOTH).any())
+
+    @property
+    def faceted(self) -> bool:
+        """Whether its sharpest kink counts as smooth, and yet is one that a peak stress feels."""
+        return bool(NO_KINK < self.sharpness.max() <= SMOOTH)
 
 
 def canonical(graph: Graph) -> tuple[Graph, HostArray, HostArray, HostArray, float]:

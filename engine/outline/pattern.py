@@ -12,7 +12,7 @@ import numpy as np
 from femsweep.engine.mesh.templates import Template
 from femsweep.engine.outline.arcs import Arcs, between, xy
 from femsweep.engine.outline.arrangement import arrange
-from femsweep.engine.outline.cells import canonical, cells_of
+from femsweep.engine.outline.cells import NO_KINK, SMOOTH, canonical, cells_of
 from femsweep.engine.outline.grading import Graded, graded
 from femsweep.engine.outline.graph import VOID, CrossedChordsError
 from femsweep.engine.outline.outlines import FlawError, Outlines
@@ -134,6 +134,25 @@ class Pattern:
         outer, *holes = (shapely.linearrings(xy(z[ring].T)) for ring in self._rings)
         return np.asarray(shapely.is_valid(shapely.polygons(outer, np.column_stack(holes) if holes else None)))
 
+    @cached_property
+    def _joints(self) -> tuple[HostArray, HostArray]:
+        """The free edges, and the one that follows each along the outline."""
+        free = np.flatnonzero(self.graph.sides[:, 1] == VOID)
+        starting_at = np.zeros(len(self.graph.points), dtype=int)
+        starting_at[self.graph.ends[free, 0]] = free
+        return free, starting_at[self.graph.ends[free, 1]]
+
+    def _kinds_of_kink(self, arcs: Arcs) -> HostArray:
+        """Return for each case whether its sharpest inner kink is none (0), slight (1) or singular (2).
+
+        A case takes that from its pattern, so the two must agree. ``arcs`` are the graph's (edges, cases).
+        """
+        before, after = map(arcs.only, self._joints)
+        chords = (after.end - after.start) / (before.end - before.start)
+        turns = np.angle(chords) - (before.turn + after.turn) / 2
+        hand = np.sign(before.swept.sum(axis=0))  # the mesher may have seen a mirror image
+        return np.digitize((-hand * turns).max(axis=0), [NO_KINK, SMOOTH])
+
     def place(self, outlines: Outlines, own: bool = False) -> Placed:
         """With ``own``, the cases are the one that it was made for."""
         vertices, turns, suited = self._arrangement.follow(outlines)
@@ -157,6 +176,7 @@ class Pattern:
             axis=0
         )
         suited &= (np.abs(turns) < 2).all(axis=0) & ~turns[self.graph.turns == 0].any(axis=0)
+        suited &= self._kinds_of_kink(arcs) == self._kinds_of_kink(Arcs(*(own[:, None] for own in self.graph.arcs)))
         if suited.any():
             suited[suited] = self._clear(z[:, suited])
         return Placed(z, turns, suited)
