@@ -13,7 +13,7 @@ from femsweep.engine.mesh.patches import Cell, Patch
 from femsweep.engine.outline.outlines import FlawError
 from femsweep.engine.outline.patterns import Family, Group, family_of
 from femsweep.engine.quantities import Case
-from femsweep.engine.section.drawn import alone, box_of, elements_at, hairline_cautions, sections_of
+from femsweep.engine.section.drawn import FACETED, alone, box_of, elements_at, hairline_cautions, sections_of
 from femsweep.engine.shapes import Drawn
 from femsweep.kernels.backend import Backend, HostArray
 
@@ -78,7 +78,8 @@ def _face(family: Family, case: Case, unit: float, backend: Backend) -> Face:
     else:
         patches, caution = first_accurate(trials(), geometry, (False, False), brick, section)
     nus = family.weights(columns["E"], columns["nu"])[1][0]
-    cautions = [caution, *(str(gap.moved(unit)) for _, gap in hairline_cautions(family, [group]))]
+    cautions = [caution, FACETED * group.pattern.cells.faceted]
+    cautions += [str(gap.moved(unit)) for _, gap in hairline_cautions(family, [group])]
     all_cautions = " ".join(filter(None, cautions)) or None
     return Face(geometry, patches, section.inputs, nus, complex(centre * unit), float(size), all_cautions)
 

@@ -26,6 +26,10 @@ from femsweep.kernels.lanes.section import Inputs
 
 _AT_ONCE = 256  # patterns
 _MOST_UNIFORM_UNKNOWNS = 400_000  # past this, meshing an outline takes minutes
+FACETED = (
+    "The outline has inner kinks of under 3.1 degrees, which are read as smooth. If a stress peaks at one, it and Wt "
+    "may be 2% off for each degree. Give a curve as arcs, or round the kink."
+)
 _HAIRLINE = (
     "Two faces almost touch at {}, and are solved as a slit that carries no stress. If they are meant to be joined, "
     "give them the same coordinates: a closed cell has a far larger J."
@@ -133,6 +137,9 @@ def _add_batch(
     cautions: dict[int, list[str | FlawError]] = {
         row: [UNEQUAL_POISSON] for row in possible[rows[materials.unequal_nu]].tolist()
     }
+    for group in (group for group in groups if group.pattern.cells.faceted):
+        for row in possible[group.rows].tolist():
+            cautions.setdefault(row, []).append(FACETED)
     for row, caution in hairline_cautions(family, groups):
         cautions.setdefault(int(possible[row]), []).append(caution)
     found.cautions.update(cautions)

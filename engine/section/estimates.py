@@ -13,7 +13,8 @@ Values: TypeAlias = dict[str, HostArray]
 
 _STRESS_TOL_AT_DEFAULT, _DEFAULT_TOL = 1e-2, 1e-3
 _TIGHTEST_STRESS_TOL = 1e-3
-_FEW_DOFS = 260  # about 15 elements of order 4
+_ON_AXIS_MARGIN = 2  # these are read at one point, whatever the mesh is like there
+_FEW_DOFS, _FEW_DOFS_FOR_PEAKS = 260, 420  # about 15 and 25 elements of order 4
 _FLAT = 6.01  # Iy over Ix
 
 
@@ -83,13 +84,20 @@ def stress_error(coarse: Values, fine: Values) -> HostArray:
     """Return the error of the stresses that are bounded, or NaN if none is.
 
     It is their largest change. Two meshes can agree by chance where a peak lies at the end of a side, so what was
-    trimmed off there counts too. The peaks are those of a unit force along each axis and of a unit torque: a mesh
-    must not depend on the loads of the cases that share it.
+    trimmed off there counts too. The peaks are those of a unit force along each axis and of a unit torque.
     """
     changes = [_change(coarse, fine, name) for name in ("tau_max", "tau_across", "tau_twist")]
     peaks = np.where(fine["singular"], np.nan, np.max([*changes, fine["trimmed"]], axis=0))
     on_axis = [_change(coarse, fine, name, fine["tau_mid"]) for name in ("tau_mid", "tau_outer", "tau_inner")]
-    return np.asarray(np.fmax.reduce([peaks, *on_axis]))
+    return np.asarray(np.fmax(peaks, _ON_AXIS_MARGIN * np.fmax.reduce(on_axis)))
+
+
+def mises_error(coarse: Values, fine: Values) -> HostArray:
+    """Return the change (cases, sets) in each set of loads' von Mises stress, or NaN where that is unbounded or zero.
+
+    It may peak where no unit load does.
+    """
+    return np.where(fine["singular"][:, None], np.nan, _change(coarse, fine, "mises"))
 
 
 def may_agree_by_symmetry(fine: Values) -> HostArray:
@@ -98,7 +106,8 @@ def may_agree_by_symmetry(fine: Values) -> HostArray:
     Across a plate that is one element thick, the warping of a shear force is odd, so order 4 gives what order 3 did.
     That hides an error of 1.5% at the plate's ends, which matters where little else is meshed or the plate lies flat.
     """
-    return np.asarray((fine["dofs"] < _FEW_DOFS) | (fine["Iy"] > _FLAT * fine["Ix"]))
+    few_dofs = np.where(fine["singular"], _FEW_DOFS, _FEW_DOFS_FOR_PEAKS)
+    return np.asarray((fine["dofs"] < few_dofs) | (fine["Iy"] > _FLAT * fine["Ix"]))
 
 
 def stress_tolerance(tol: HostArray) -> HostArray:

@@ -49,3 +49,9 @@ def mirrored(sets: HostArray, mirrors: tuple[bool, bool]) -> HostArray:
     """With, after each set, those that give the meshed part the stresses of its mirror images."""
     signs = [(1, y, x, 1, x * y, x) for x in (1, -1)[: 1 + mirrors[0]] for y in (1, -1)[: 1 + mirrors[1]]]
     return np.reshape(sets[:, :, None] * np.array(signs), (len(sets), sets.shape[1] * len(signs), len(LOADS)))
+
+
+def governing(values: dict[str, HostArray], sets: int) -> HostArray:
+    """Return sigma, von Mises and its error (3, cases, sets), each the largest among a set's ``mirrored`` images."""
+    images = np.array([values[name] for name in ("sigma", "mises", "mises_error")])
+    return np.asarray(np.fmax.reduce(images.reshape(3, images.shape[1], sets, -1), axis=3))

@@ -14,7 +14,7 @@ from femsweep.engine.quantities import FORCE, Case
 from femsweep.engine.section.drawn import solve_drawn
 from femsweep.engine.section.estimates import stress_tolerance
 from femsweep.engine.section.field import SectionField
-from femsweep.engine.section.loads import ACTIONS, at_unit_size, in_sets, loads_of, mirrored
+from femsweep.engine.section.loads import ACTIONS, at_unit_size, governing, in_sets, loads_of, mirrored
 from femsweep.engine.section.outputs import OUTPUTS, Box, Found, scales, unit_outputs
 from femsweep.engine.section.refine import built_in, refine
 from femsweep.engine.section.uniform import uniform
@@ -22,6 +22,11 @@ from femsweep.engine.shapes import Drawn, Shape, Shapes
 from femsweep.engine.solver.outcomes import unconverged
 from femsweep.engine.solver.reference import REFERENCES
 from femsweep.kernels.backend import Backend, HostArray
+
+_UNSETTLED = (
+    "The stresses have not settled: on the finest mesh they and Wt may still be {:.1%} off. Look for a kink or a very "
+    "small radius where they peak. The stiffnesses are within tol."
+)
 
 
 def likeness(shapes: Shapes, name: str, columns: Columns) -> list[HostArray]:
@@ -52,13 +57,17 @@ def _worded(reason: str | FlawError, size: float) -> str:
     return str(reason.moved(size)) if isinstance(reason, FlawError) else reason
 
 
-def _caution_unsettled(found: Found, stress_error: HostArray, tol: HostArray) -> None:
-    """Add a caution for each row whose stresses had not settled on its finest mesh."""
-    for row in np.flatnonzero(stress_error > stress_tolerance(tol)).tolist():
-        found.cautions.setdefault(row, []).append(
-            f"The stresses have not settled: they and Wt changed by {stress_error[row]:.1%} on the finest mesh. "
-            "Look for a kink or a very small radius where they peak. The stiffnesses are within tol."
-        )
+def _cautions(found: Found, which: HostArray, size: HostArray, results: Results, tol: HostArray) -> dict[int, str]:
+    """Return by row what to tell of each solved case that needs care. Case k was row ``which[k]`` of ``found``."""
+    stress_error = results.values["stress_error"]
+    unsettled, cautions = stress_error > stress_tolerance(tol), {}
+    for row in np.flatnonzero(unsettled | np.isin(which, list(found.cautions))).tolist():
+        texts = [_worded(caution, size[row]) for caution in found.cautions.get(which[row], ())]
+        if unsettled[row]:
+            texts.append(_UNSETTLED.format(stress_error[row]))
+        if row not in results.errors:
+            cautions[row] = " ".join(texts)
+    return cautions
 
 
 def _solve(
@@ -70,7 +79,7 @@ def _solve(
     if (loads := loads_of(columns)) is not None:
         first, which, slot, sets = in_sets(at_unit_size(loads[:, None], size)[:, 0], which)
     own, unit, field = select(columns, first), Results.blank(OUTPUTS, len(first)), None
-    combined = np.full((2, *sets.shape[:2]), np.nan)
+    combined = np.full((3, *sets.shape[:2]), np.nan)
     route = partial(solve_drawn, shape) if isinstance(shape, Drawn) else partial(_meshed, shape)
     found = route(own, sets, backend, fields)
     for rows, refined, box in found.batches:
@@ -78,22 +87,21 @@ def _solve(
             del unit.errors[row]
         errors = unconverged(refined.values, None if "mesh_size" in columns else own["tol"][rows])
         unit.put(rows, Results(unit_outputs(refined.values, box, own["nu"][rows]), errors))
-        for k, name in enumerate(("sigma", "mises") if slot is not None else ()):
-            combined[k, rows] = refined.values[name].reshape(len(rows), sets.shape[1], -1).max(axis=2)
+        if slot is not None:
+            combined[:, rows] = governing(refined.values, sets.shape[1])
         if refined.mesh and not errors:
             scale = float(size[0] * np.ravel(box.size)[0])
             tau = refined.values["tau"] * columns["V"][0] / scale**2
             field = SectionField(refined.mesh, tau, complex(size[0] * box.centre[0]), scale)
     results = unit.spread(which, scales(size, q.shear_modulus(columns), columns["V"]))
     if slot is not None:
-        results.values["sigma_max"], results.values["von_mises"] = combined[:, which, slot]
+        results.values["sigma_max"], results.values["von_mises"], mises_error = combined[:, which, slot]
+        results.values["stress_error"] = np.fmax(results.values["stress_error"], mises_error)
     for row in np.flatnonzero(np.isin(which, list(found.reasons))).tolist():
         results.errors[row] = shape.refusal(one_case(columns, row), _worded(found.reasons[which[row]], size[row]))
-    if "mesh_size" not in columns:  # that mesh is the user's choice, and stress_error says what it is worth
-        _caution_unsettled(found, unit.values["stress_error"], own["tol"])
-    for row in np.flatnonzero(np.isin(which, list(found.cautions))).tolist():
-        if row not in results.errors:
-            results.cautions[row] = " ".join(_worded(caution, size[row]) for caution in found.cautions[which[row]])
+    # A uniform mesh is the user's choice, and stress_error says what it is worth.
+    tol = np.full(len(which), np.inf) if "mesh_size" in columns else columns["tol"]
+    results.cautions.update(_cautions(found, which, size, results, tol))
     return results, field
 
 

@@ -2,7 +2,8 @@
 
 On the outline the shear stress runs along the side, and that component is the accurate one, so only it is read there.
 It is best at the side's Gauss points and overshoots at its ends. A fillet's peak often lies near such an end, so an end
-of a concave side counts for no more than the Gauss point beside it. Elsewhere the whole stress is read on a grid.
+of a concave side counts for no more than the Gauss point beside it. Elsewhere the whole stress is read on a grid,
+and so it is in the fan of elements at a built-in shape's sharp corner, where a side is only a point.
 
 A field is (batch, elements, points), at the Gauss points. Places and stresses in the plane are complex.
 """
@@ -74,6 +75,7 @@ class PeakReader:
         on_side = self._sides.on_side(self._tangent)
         has_length = np.abs(on_side) ** 2 > _NO_LENGTH * np.abs(along[..., None]) ** 2
         self._inverse_length = has_length / np.where(has_length, np.abs(on_side), 1)
+        self._is_point = ~has_length[..., middle]
 
         heading = on_side * self._inverse_length
         turn = (np.conj(heading[..., 0]) * heading[..., -1]).imag
@@ -94,12 +96,19 @@ class PeakReader:
         """Return the largest of the values on the sample grids that are off the outline."""
         return np.asarray(np.where(self._off_outline, squares, 0).max(axis=(1, 2, 3)))
 
-    def shear(self, tau: HostArray, inside: bool = True) -> tuple[HostArray, HostArray]:
-        """Return the largest shear stress, and what it would be untrimmed. Without ``inside`` it is the outline's."""
+    def _in_fans(self, squares: HostArray) -> HostArray:
+        """Return the largest of the values on the sample grids of the elements that have a point for a side."""
+        return np.asarray((squares[:, self._sides.element].max(axis=(2, 3)) * self._is_point).max(axis=1))
+
+    def shear(self, tau: HostArray, inside: bool = True, fans: bool = True) -> tuple[HostArray, HostArray]:
+        """Return the largest shear stress, and what it would be untrimmed.
+
+        The outline is always read; the flags say whether the ``inside`` and the ``fans`` at sharp corners are too.
+        """
         trimmed, untrimmed = self._along_outline(tau)
         peak = _top_of_curves(trimmed)
-        if inside:
-            peak = np.maximum(peak, self._inside(np.abs(sampled(self._order, tau)) ** 2))
+        squares = np.abs(sampled(self._order, tau)) ** 2
+        peak = np.max([peak, inside * self._inside(squares), fans * self._in_fans(squares)], axis=0)
         return np.sqrt(peak), np.sqrt(np.maximum(peak, untrimmed.max(axis=(1, 2))))
 
     def combined(self, sigma: HostArray, tau: HostArray) -> tuple[HostArray, HostArray]:
@@ -110,5 +119,5 @@ class PeakReader:
         mises_on_outline = normal_on_outline + 3 * self._along_outline(tau)[0]
         return (
             np.sqrt(np.maximum(normal.max(axis=(1, 2, 3)), _top_of_curves(normal_on_outline))),
-            np.sqrt(np.maximum(self._inside(mises), _top_of_curves(mises_on_outline))),
+            np.sqrt(np.max([self._inside(mises), self._in_fans(mises), _top_of_curves(mises_on_outline)], axis=0)),
         )

@@ -1,6 +1,6 @@
 """Refine a batch of sections, each until its outputs stop changing."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 
 import numpy as np
@@ -11,9 +11,11 @@ from femsweep.engine.mesh.geometry import Geometry
 from femsweep.engine.mesh.plane import Mesh
 from femsweep.engine.mesh.templates import Meshes, strip_meshes
 from femsweep.engine.section.estimates import (
+    Values,
     built_in_error,
     drawn_error,
     may_agree_by_symmetry,
+    mises_error,
     stress_error,
     stress_tolerance,
 )
@@ -27,7 +29,8 @@ ORDERS = range(3, 11)
 # Below this, two meshes agree by round-off and not by convergence.
 _LEAST_ERROR = 1e-10
 _DRAWN_MARGIN = 1.5  # an outline's first levels raise only the order, and may not halve the error of a stress
-_ERRORS = ("error", "stress_error")
+_OF_SETS = ("sigma", "mises", "mises_error")
+_OF_LAST_MESH = ("tau", "residual", "upright")
 # Stresses alone do not ask for a finer mesh from this level on, or from this size: one that is nearly singular would
 # take minutes and still not settle.
 _LAST_LEVEL_FOR_STRESS, _MOST_DOFS_FOR_STRESS = 5, 100_000
@@ -48,13 +51,16 @@ class Sections:
     kinked: HostArray | None = None
     most_stress_error: float = np.inf
 
-    def errors(self, coarse: dict[str, HostArray], fine: dict[str, HostArray], tol: HostArray) -> dict[str, HostArray]:
-        """Return the ``error`` and the ``stress_error`` of the finer of two meshes."""
-        if self.kinked is None:
-            estimates = built_in_error(coarse, fine, tol), stress_error(coarse, fine)
-        else:
-            estimates = drawn_error(coarse, fine), _DRAWN_MARGIN * stress_error(coarse, fine)
-        return {name: np.maximum(estimate, _LEAST_ERROR) for name, estimate in zip(_ERRORS, estimates)}
+    def errors(self, coarse: Values, fine: Values, tol: HostArray) -> Values:
+        """Return the finer mesh's ``error`` and ``stress_error``, and its ``mises_error`` (cases, sets)."""
+        is_drawn = self.kinked is not None
+        margin = _DRAWN_MARGIN if is_drawn else 1
+        estimates = {
+            "error": drawn_error(coarse, fine) if is_drawn else built_in_error(coarse, fine, tol),
+            "stress_error": margin * stress_error(coarse, fine),
+            "mises_error": margin * mises_error(coarse, fine),
+        }
+        return {name: np.maximum(estimate, _LEAST_ERROR) for name, estimate in estimates.items()}
 
 
 @dataclass(frozen=True)
@@ -123,34 +129,64 @@ def evaluate(
     return values | {name: np.where(unbounded, np.nan, values[name]) for name in ("tau_mid", "tau_outer", "tau_inner")}
 
 
+def _solve_level(
+    sections: Sections, pending: HostArray, level: int, coarse: Values, detail: Detail, backend: Backend
+) -> tuple[Values, Meshes]:
+    """Return the values of some rows at a level, with their errors against ``coarse``; and that level's meshes."""
+    meshes = sections.meshes(pending, level)
+    with np.errstate(all="ignore"):
+        fine = evaluate(sections, pending, meshes, detail, backend)
+        errors = sections.errors(coarse or fine, fine, sections.tol[pending])
+    return fine | {name: error if coarse else np.nan * error for name, error in errors.items()}, meshes
+
+
+def _keep(fine: Values, stored: Values, rows: HostArray, names: Iterable[str], done: HostArray) -> Values:
+    """Return the named values, each as it is stored where it is ``done``, and otherwise as the finer mesh has it."""
+    if not done.any():
+        return {}
+    return {name: np.where(done, stored[name][rows], fine[name]) for name in names}
+
+
 def refine(sections: Sections, backend: Backend, fields: bool = False) -> Refined:
     """Solve each section on ever finer meshes, until its ``error`` is within tol and its stresses have settled.
 
-    A section that reaches the last level keeps its larger ``error`` or ``stress_error``. One whose solve fails stops
-    there, with its ``residual``, and so does one whose mesh is not ``upright``.
+    Values are final in three stages: the integrals, then the stresses of unit loads, then those of each set of loads.
+    A later stage's finer meshes leave an earlier one's values alone. So the integrals do not depend on how the section
+    is turned, and nothing depends on the other loads that share the solve.
+
+    A section that reaches the last level keeps its larger errors. One whose solve fails stops there, with its
+    ``residual``, and so does one whose mesh is not ``upright``.
     """
     count = len(sections.tol)
     values, pending = {"error": np.full(count, np.nan)}, np.arange(count)
-    coarse: dict[str, HostArray] = {}
-    settled = np.zeros(count, dtype=bool)
+    coarse: Values = {}
+    integrals_done = units_done = np.zeros(count, dtype=bool)
+    sets_done = np.zeros(sections.inputs.loads.shape[:2], dtype=bool)
     for level in range(len(ORDERS)):
-        meshes, tol = sections.meshes(pending, level), sections.tol[pending]
         detail = Detail.BRIEF if not level else Detail.FIELDS if fields else Detail.FULL
-        with np.errstate(all="ignore"):
-            fine = evaluate(sections, pending, meshes, detail, backend)
-            fine |= sections.errors(coarse, fine, tol) if level else dict.fromkeys(_ERRORS, np.nan * tol)
-        if settled.any():  # whether the stresses want a level depends on how the section is turned, and these must not
-            fine |= {name: np.where(settled, values[name][pending], fine[name]) for name in (*_INTEGRALS, "error")}
-        settled = fine["error"] <= tol
-        affordable = (level < _LAST_LEVEL_FOR_STRESS) & (fine["dofs"] < _MOST_DOFS_FOR_STRESS)
-        unsettled = fine["stress_error"] > np.minimum(stress_tolerance(tol), sections.most_stress_error)
+        coarse, meshes = _solve_level(sections, pending, level, coarse, detail, backend)
+        final = dict(coarse)
+        final |= _keep(coarse, values, pending, (*_INTEGRALS, "error"), integrals_done)
+        final |= _keep(coarse, values, pending, coarse.keys() - {*_OF_SETS, *_OF_LAST_MESH}, units_done)
+        final |= _keep(coarse, values, pending, _OF_SETS, sets_done)
+
+        tol = sections.tol[pending]
+        stress_tol = np.minimum(stress_tolerance(tol), sections.most_stress_error)
+        affordable = (level < _LAST_LEVEL_FOR_STRESS) & (coarse["dofs"] < _MOST_DOFS_FOR_STRESS)
+        unsettled = final["stress_error"] > stress_tol
         if level == 1 and sections.kinked is not None:
-            unsettled |= may_agree_by_symmetry(fine)
-        sound = (fine["residual"] <= WORST_RESIDUAL) & (fine["upright"] > 0)
-        going = sound & (~settled | (unsettled & affordable))
+            unsettled |= may_agree_by_symmetry(coarse)
+        integrals_done = final["error"] <= tol
+        units_done = integrals_done & ~(unsettled & affordable)
+        sets_want_more = (final["mises_error"] > stress_tol[:, None]) & affordable[:, None]
+        sets_done = units_done[:, None] & ~sets_want_more
+
+        sound = (final["residual"] <= WORST_RESIDUAL) & (final["upright"] > 0)
+        going = sound & ~(units_done & sets_done.all(axis=1))
         if level or not going.all():
-            _store(values, pending, fine, count)
-        pending, coarse, settled = pending[going], select(fine, going), settled[going]
+            _store(values, pending, final, count)
+        pending, coarse = pending[going], select(coarse, going)
+        integrals_done, units_done, sets_done = integrals_done[going], units_done[going], sets_done[going]
         if not len(pending):
             break
     return Refined(values, meshes.mesh(0) if fields else None)

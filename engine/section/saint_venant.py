@@ -137,7 +137,8 @@ def _shear_peaks(mesh: Mesh, reader: PeakReader, tau: HostArray, values: dict[st
     settled, for which the outline or the mean is enough.
     """
     inside = True, False, mesh.topology.materials is not None
-    peaks, untrimmed = np.array([reader.shear(*problem) for problem in zip(tau, inside)]).swapaxes(0, 1)
+    fans = True, False, True
+    peaks, untrimmed = np.array([reader.shear(*problem) for problem in zip(tau, inside, fans)]).swapaxes(0, 1)
     peaks[:2] = np.maximum(peaks[:2], [values["tau_mid"], 1 / values["A"]])
     return {
         "tau_max": peaks[0],
@@ -173,5 +174,5 @@ def solve_mesh(mesh: Mesh, inputs: Inputs, detail: Detail, preconditioner: str =
     values |= _shear_peaks(mesh, reader, tau, values)
     if detail != Detail.BRIEF:
         values |= outline_values(mesh.topology, f.z, f.e[..., 0], values["A"])
-        values |= _combined_peaks(reader, f, tau, values["A"], values["J"], inputs.loads)
+    values |= _combined_peaks(reader, f, tau, values["A"], values["J"], inputs.loads)
     return values | ({"tau": tau[0]} if detail == Detail.FIELDS else {})

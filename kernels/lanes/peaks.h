@@ -5,6 +5,7 @@
 constexpr double LEAST_TURN = 1e-3;
 // A side is only a point if its squared length is under this share of the element's.
 constexpr double NO_LENGTH = 1e-12;
+constexpr int EVERY_ZONE = 511;
 
 // Whether point (line, k) of the sample grid is off the outline. `off_outline` has a bit for each of the nine zones of
 // an element: its corners, its sides and its inside.
@@ -55,6 +56,7 @@ struct FreeSide {
   // The element's tangent along the side's own coordinate, at the Gauss points; and one over its length on the side.
   Real tangent_x[M], tangent_y[M], inverse_length[N];
   Mask concave;
+  Mask is_point;  // the centre of a fan at a sharp corner, whose elements are read whole
 
   ROUTINE FreeSide(const Square<P>& square_, const typename Flexure<P>::Frame& f, int side)
       : square(square_), along_xi(side % 2 == 0), line(side == 0 || side == 3 ? 0 : square.s() - 1) {
@@ -74,6 +76,7 @@ struct FreeSide {
       const Real squared = mad(x[i], x[i], y[i] * y[i]);
       inverse_length[i] = squared > least ? 1 / root(squared) : spread(0);
     }
+    is_point = inverse_length[n / 2] == 0;
     const Real turn = mad(x[0], y[n - 1], -y[0] * x[n - 1]) * inverse_length[0] * inverse_length[n - 1];
     const Mask anticlockwise = f.xi_x[middle] * f.eta_y[middle] > f.xi_y[middle] * f.eta_x[middle];
     const Real toward_material = (anticlockwise ? turn : -turn) * (side < 2 ? 1.0 : -1.0);

@@ -96,6 +96,10 @@ struct Section {
         Real squares[S];
         peaks.untrimmed[k] = larger(peaks.untrimmed[k], free_side.read(a[k], b[k], squares));
         peaks.trimmed[k] = larger(peaks.trimmed[k], top_of_curve(squares, square.s()));
+        if (k != 1 && any(free_side.is_point)) {
+          const Real at_corner = peak_inside(square, a[k], b[k], EVERY_ZONE);
+          peaks.trimmed[k] = free_side.is_point ? larger(peaks.trimmed[k], at_corner) : peaks.trimmed[k];
+        }
       }
     }
   }
@@ -257,6 +261,7 @@ struct Section {
         for (int q = 0; q < square.m(); ++q) tx[q] = mad(shares[k], a[q], tx[q]), ty[q] = mad(shares[k], b[q], ty[q]);
       }
       for (int q = 0; q < square.m(); ++q) u[q] = f.e * mad(per_x, f.x[q], mad(per_y, f.y[q], load[AXIAL] / own.area));
+      Real anywhere = {};
       for (int line = 0; line < square.s(); ++line) {
         Real along[3][N];
         square.on_line(u, false, line, along[0]), square.on_line(tx, false, line, along[1]),
@@ -265,8 +270,9 @@ struct Section {
           const double* row = square.sample + k * square.n();
           const Real sigma = square.dot(row, along[0]), x = square.dot(row, along[1]), y = square.dot(row, along[2]);
           normal = larger(normal, sigma * sigma);
-          if (is_off_outline(off_outline[e], line, k, square.s()))
-            mises = larger(mises, mad(sigma, sigma, 3 * mad(x, x, y * y)));
+          const Real here = mad(sigma, sigma, 3 * mad(x, x, y * y));
+          anywhere = larger(anywhere, here);
+          if (is_off_outline(off_outline[e], line, k, square.s())) mises = larger(mises, here);
         }
       }
       for (int side = 0; side < 4; ++side) {
@@ -281,7 +287,7 @@ struct Section {
           mises_squares[k] = mad(3.0, mises_squares[k], normal_squares[k]);
         }
         normal = larger(normal, top_of_curve(normal_squares, square.s()));
-        mises = larger(mises, top_of_curve(mises_squares, square.s()));
+        mises = larger(mises, free_side.is_point ? anywhere : top_of_curve(mises_squares, square.s()));
       }
     }
     put(OUTPUTS + 2 * set, root(group.most(normal))), put(OUTPUTS + 2 * set + 1, root(group.most(mises)));
@@ -293,8 +299,7 @@ struct Section {
     put(AREA, own.area), put(XC, own.xc), put(YC, own.yc), put(IX, own.ix), put(IY, own.iy), put(IXY, own.ixy);
     put(UPRIGHT, own.upright), put(STEPS, reached.steps), put(RESIDUAL, reached.residual);
     integrate(), warping_and_chord();
-    if (own.detail == BRIEF) return;
-    outline();
+    if (own.detail != BRIEF) outline();
     for (int set = 0; set < own.load_sets; ++set) combine(set);
   }
 };

@@ -36,7 +36,7 @@ class Placement(IntEnum):
 
 
 class Detail(IntEnum):
-    """BRIEF leaves out the perimeter, the plastic moduli and the loads. FIELDS adds the stress at the Gauss points."""
+    """BRIEF leaves out the perimeter and the plastic moduli. FIELDS adds the stress at the Gauss points."""
 
     BRIEF = 0
     FULL = 1

@@ -90,3 +90,13 @@ def test_the_mesher_splits_edges_on_the_convex_hull():
 @pytest.mark.filterwarnings("ignore::femsweep.AccuracyWarning")
 def test_sound_outlines_are_not_refused():
     assert all(solved(parts=random_parts(seed), tol=0.1)["J"] > 0 for seed in range(500, 530))
+
+
+def test_each_case_of_a_family_is_judged_by_its_own_kink():
+    """The top's middle point passes from a ridge, through a slight dent, to a notch."""
+    outline = [[0, 0], [100, 0], [100, 60], [50, "y"], [0, 60]]
+    study = {"model": "section", "part": [{"outline": outline}], "grid": {"y": [64, 59.9, 58.7, 56]}}
+    with pytest.warns(femsweep.AccuracyWarning, match="inner kinks of under 3.1 degrees"):
+        data = femsweep.run(study, backend="cpu", workers=1, progress=False)
+    assert data.singular.values.tolist() == [0, 0, 0, 1]
+    assert ["kinks" in text for text in data.message.values] == [False, False, True, False]

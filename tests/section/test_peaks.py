@@ -80,7 +80,13 @@ def test_a_family_on_shared_patterns_has_converged_peaks():
 
 def test_a_section_gives_the_same_peaks_whatever_loads_share_its_solve():
     sizes = {"h": 100, "b": 58, "t": 3.3, "ri": 0.4}
-    study = {"model": "section", "shape": "angle", "fixed": sizes, "grid": {"T": [0, 50]}, "actions": {"Mt": "T"}}
+    study = {
+        "model": "section",
+        "shape": "angle",
+        "fixed": sizes,
+        "grid": {"T": [0, 50]},
+        "actions": {"Mt": "T", "V": 1},
+    }
     shared = femsweep.run(study, backend="cpu", workers=1, progress=False).isel(T=0)
     assert max(differences(shared, solve("angle", **sizes))) < 1e-9
 
@@ -102,3 +108,40 @@ def test_singular_marks_the_peaks_that_grow_without_bound():
     for radius in (0, 1):
         coarse, fine = (solve("angle", h=60, b=40, t=6, ri=radius, tol=tol) for tol in (1e-3, 1e-6))
         assert coarse["singular"] == (coarse["Wt"] > 1.5 * fine["Wt"]) == (radius == 0)
+
+
+@pytest.mark.parametrize(
+    ("outline", "loads"),
+    [
+        ([[0, 0], [85, 0], [85, 40], [-45, 85]], {"V": 1e3, "Mt": 4e4}),
+        ([[0, 0], [85.8, 0], [86.5, 56.3], [-30, 86.7]], {"V": 120e3, "Vx": -41e3, "Mt": 2.4e6}),
+    ],
+)
+def test_a_combined_stress_that_peaks_where_no_unit_load_does(outline, loads):
+    exact = by_boundary_integrals(outline, thinnest=2, **loads)
+    assert max(differences(solve("polygon", outline=outline, **loads), exact, ["von_mises", "Wt"])) < 5e-3
+
+
+def test_loads_that_need_a_finer_mesh_leave_the_others_in_their_solve_alone():
+    part = {"outline": [[0, 0], [85, 0], [85, 40], [-45, 85]]}
+    study = {
+        "model": "section",
+        "part": [part],
+        "grid": {"T": np.linspace(-100, 100, 11)},
+        "actions": {"Mt": "T", "V": 1},
+    }
+    shared = femsweep.run(study, backend="cpu", workers=1, progress=False)
+    for torque in shared["T"].values:
+        alone = solve("polygon", **part, Mt=torque, V=1)
+        assert max(differences(shared.sel(T=torque), alone, (*PEAKS, "tau_mid", "stress_error", "dofs"))) < 1e-7
+
+
+def test_a_neutral_axis_just_inside_a_stiff_plate():
+    block, plate = ([[0, low], [100, low], [100, high], [0, high]] for low, high in ((0, 60), (60, 66.42)))
+    case = {"parts": [{"outline": block, "E": 2060}, {"outline": plate}], "nu": 0.2}
+    assert max(differences(solve("polygon", **case), solve("polygon", **case, tol=1e-5), ["tau_mid"])) < 5e-3
+
+
+def test_a_sharp_corners_peak_is_that_of_the_whole_stress_at_its_fan():
+    """It only measures the mesh, and so stays comparable with the stores of earlier releases."""
+    assert solve("box", h=150, b=100, t=5)["Wt"] == pytest.approx(30001, rel=1e-4)
