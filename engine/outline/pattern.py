@@ -151,7 +151,7 @@ class Pattern:
         chords = (after.end - after.start) / (before.end - before.start)
         turns = np.angle(chords) - (before.turn + after.turn) / 2
         hand = np.sign(before.swept.sum(axis=0))  # the mesher may have seen a mirror image
-        return np.digitize((-hand * turns).max(axis=0), [NO_KINK, SMOOTH])
+        return np.asarray(np.digitize((-hand * turns).max(axis=0), [NO_KINK, SMOOTH]))
 
     def place(self, outlines: Outlines, own: bool = False) -> Placed:
         """With ``own``, the cases are the one that it was made for."""
