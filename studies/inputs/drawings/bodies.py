@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from itertools import combinations
+from itertools import combinations, permutations
 from typing import Any
 
 import numpy as np
@@ -11,12 +11,12 @@ import shapely
 
 from femsweep.engine.outline.arcs import Arcs
 from femsweep.errors import InputError
-from femsweep.studies.inputs.drawings.elements import Drawing, Element, Role
+from femsweep.studies.inputs.drawings.elements import Drawing, Element, Role, place
+from femsweep.studies.inputs.drawings.faces import DRAW_PLATES
 from femsweep.studies.inputs.drawings.regions import Loop, Region
-from femsweep.studies.inputs.drawings.sheets import is_a_rectangle
+from femsweep.studies.inputs.drawings.shapes import fits_round_text, is_a_rectangle, is_covered, is_measured
 
 _SPECK = 0.01  # of the largest body's area
-_LINES_IN_A_LABEL = 6  # a box that is higher than this many of its letters is more than a label
 _NEAR_MISS = 1e-3  # of an outline's length
 _MOST_LISTED = 30
 
@@ -76,6 +76,16 @@ def bodies_of(regions: Sequence[Region]) -> list[Body]:
     return sorted(bodies.values(), key=lambda body: (body.only_filled, body.loops[0].polygon.bounds))
 
 
+def with_webs(body: Body) -> Body:
+    """Return the body with the cells of each hole that webs cross in the place of that hole."""
+    crossed = [region for region in body.regions[1:] if region.cells]
+    for region in crossed:
+        where = place(region.cells[0].ring.points[0, 0])
+        region.cautions = [f"open lines in the hole at {where} are read as the sides of a web. {DRAW_PLATES}."]
+    whole = [loop for loop in body.loops if loop.region not in crossed]
+    return Body(whole + [cell for region in crossed for cell in region.cells]) if crossed else body
+
+
 def choose(bodies: Sequence[Body], number: int | None, drawing: Drawing, hatched: Any, on_a_sheet: bool) -> Body:
     """Return the body with that number, or else the only one that can be the section, and leave out the others.
 
@@ -87,9 +97,8 @@ def choose(bodies: Sequence[Body], number: int | None, drawing: Drawing, hatched
         reasons = _other_than_the_section(bodies, drawing, hatched, on_a_sheet)
         left = [body for body in bodies if body not in reasons]
         if number is not None or len(left) != 1:
-            raise InputError(
-                f"it has {len(bodies)} bodies. Pick one, as with body=1:{_listed(bodies)}{_near_miss(bodies)}"
-            )
+            hints = _near_miss(bodies) + _in_a_hole(bodies)
+            raise InputError(f"it has {len(bodies)} bodies. Pick one, as with body=1:{_listed(bodies)}{hints}")
         chosen = left[0]
     ours = set(chosen.elements)
     for count, body in enumerate(bodies, start=1):
@@ -118,6 +127,17 @@ def _near_miss(bodies: Sequence[Body]) -> str:
     return ""
 
 
+def _in_a_hole(bodies: Sequence[Body]) -> str:
+    """Return a line on the first body that lies in another's hole, as the bore of a countersunk hole does."""
+    for (i, outer), (j, inner) in permutations(enumerate(bodies[:_MOST_LISTED], start=1), 2):
+        if outer.loops[0].polygon.contains(inner.loops[0].polygon):
+            return (
+                f"\nBody {j} lies in a hole of body {i}. If it is the bore of a countersunk hole, "
+                "erase the outer circle or leave its layer out of layers; or else the outer one is the hole."
+            )
+    return ""
+
+
 def _other_than_the_section(
     bodies: Sequence[Body], drawing: Drawing, hatched: Any, on_a_sheet: bool
 ) -> dict[Body, tuple[str, bool]]:
@@ -138,10 +158,11 @@ def _other_than_the_section(
         return is_small(body) and (body.only_filled or ((on_a_sheet or apart) and not is_hatched(body)))
 
     def is_hatched(body: Body) -> bool:
-        return bool(body.polygon.intersection(hatched).area > 0.5 * body.polygon.area)
+        return is_covered(body.polygon, hatched)
 
     def is_a_label(body: Body) -> bool:
-        return _holds_text(body, drawing, on_a_sheet) and not is_hatched(body)
+        is_a_view = is_hatched(body) or is_measured(body.loops[0].polygon, drawing)
+        return _holds_text(body, drawing, on_a_sheet) and not is_a_view
 
     tests = (
         (is_a_label, "as a label or a table", not on_a_sheet),
@@ -170,11 +191,3 @@ def _holds_text(body: Body, drawing: Drawing, on_a_sheet: bool) -> bool:
     if boxed and len(outline.region.faces) > 1:
         return True
     return len(body.loops) == 1 and (fits_round_text(outline.polygon, drawing) or (boxed and on_a_sheet))
-
-
-def fits_round_text(polygon: Any, drawing: Drawing) -> bool:
-    """Whether a Shapely polygon is convex, and holds a text whose letters are not small beside it."""
-    height = max((word.height for word in drawing.words_in(polygon)), default=0)
-    left, bottom, right, top = polygon.bounds
-    snug = min(right - left, top - bottom) <= _LINES_IN_A_LABEL * height
-    return bool(snug and polygon.area > 0.99 * polygon.convex_hull.area)

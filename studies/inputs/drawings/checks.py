@@ -1,6 +1,5 @@
 """Check a reading for what may be wrong with it: a ring that failed to close, or a hole that is none."""
 
-import re
 from collections.abc import Iterator, Sequence
 from typing import Any, NamedTuple
 
@@ -11,17 +10,18 @@ from scipy.spatial import KDTree
 from femsweep.engine.outline.arcs import components, xy
 from femsweep.engine.outline.outlines import FlawError
 from femsweep.kernels.backend import HostArray
-from femsweep.studies.inputs.drawings.bodies import Body, fits_round_text
+from femsweep.studies.inputs.drawings.annotations import ANNOTATION_LAYER
+from femsweep.studies.inputs.drawings.bodies import Body
 from femsweep.studies.inputs.drawings.elements import NAME_THE_LAYERS, Drawing, Element, arcs_of, shapely_lines
 from femsweep.studies.inputs.drawings.graph import Graph
 from femsweep.studies.inputs.drawings.marks import DIMENSION
+from femsweep.studies.inputs.drawings.shapes import fits_round_text
 from femsweep.studies.inputs.drawings.sheets import SHEET
 
 # Shares of a chain's length. A chain whose ends are nearer than the first was meant to close; so was one on the
 # section whose ends are nearer than the second, as those of a rectangle that lacks a side are.
 _NEARLY_CLOSED, _MOSTLY_CLOSED = 0.1, 0.9
 _DOES_NOT_CLOSE = f"a ring does not close between {{}} and {{}}. {NAME_THE_LAYERS}"
-_ANNOTATION_LAYER = re.compile(r"hidden|cent(er|re)|\bax[ie]s|constr|(?<![a-z])dim|anno|text|note", re.IGNORECASE)
 _NOTICEABLE = 3e-5  # of the area; a second moment changes by up to three times as much
 _THROUGH = 1e-4  # of a line's length
 
@@ -163,10 +163,23 @@ def check_holes(body: Body, drawing: Drawing) -> None:
     layers = {element.layer for element in body.loops[0].elements}
     for hole in body.loops[1:]:
         layer = hole.elements[0].layer
-        if layer not in layers and _ANNOTATION_LAYER.search(layer):
+        if layer not in layers and ANNOTATION_LAYER.search(layer):
             drawing.cautions.append(f"a closed shape on the layer {layer!r} is read as a hole. {NAME_THE_LAYERS}.")
         elif drawing.words and fits_round_text(hole.polygon, drawing):
             drawing.cautions.append("a closed shape round a text is read as a hole. Move it if it is a label.")
+
+
+def check_plates(body: Body, drawing: Drawing) -> None:
+    """Warn of a part of the outline that may be an annotation which touches the section."""
+    outline = body.loops[0]
+    layers = {element.layer for element in outline.elements}
+    suspects = sorted(filter(ANNOTATION_LAYER.search, layers))
+    if len(outline.region.faces) == 1 or drawing.layers_named:
+        return
+    if 0 < len(suspects) < len(layers):
+        drawing.cautions.append(f"lines on the layer {suspects[0]!r} are read as material. {NAME_THE_LAYERS}.")
+    elif drawing.words and any(fits_round_text(face, drawing) for face in outline.region.faces):
+        drawing.cautions.append(f"a box round a text touches the section, and is read as a plate. {NAME_THE_LAYERS}.")
 
 
 def check_masks(body: Body, drawing: Drawing) -> None:

@@ -24,6 +24,7 @@ _AREAS = (*kinds.FILLED, *kinds.FACES, "HATCH")
 _EXPLODE = "Explode it into lines to use it."
 _MOST_SKETCHED = 5000  # edges of what is left out, which are read only for the picture
 _LARGEST_NUMBER = 1e30
+_DIAMETER, _RADIUS = 3, 4  # types of dimension
 
 
 def collect(document: Any, layers: Collection[str], start: Drawing) -> Drawing:
@@ -61,7 +62,7 @@ class _Collector:
 
     def __init__(self, styles: Styles, start: Drawing) -> None:
         self._styles = styles
-        self._drawing = Drawing(list(start.elements), cautions=list(start.cautions))
+        self._drawing = Drawing(list(start.elements), cautions=list(start.cautions), layers_named=bool(styles.wanted))
         self._edge_counts = dict.fromkeys(Role, 0)
         self.layers: set[str] = set()
 
@@ -142,17 +143,25 @@ class _Collector:
             point = Vec3(own.get("insert", (0, 0)))
             point = matrix.transform(point if kind == "MTEXT" else entity.ocs().to_wcs(point))
             height = own.char_height if kind == "MTEXT" else own.height
-            self._drawing.words.append(Word(complex(point.x, point.y), height * matrix.uy.magnitude))
+            text = entity.plain_text() if hasattr(entity, "plain_text") else ""
+            self._drawing.words.append(Word(complex(point.x, point.y), height * matrix.uy.magnitude, text))
         elif kind in kinds.DIMENSIONS:
-            points = matrix.transform_vertices(
-                own.get(name) for name in ("defpoint2", "defpoint3") if own.hasattr(name)
-            )
+            points = matrix.transform_vertices(_measured_points(entity))
             self._drawing.measured += [complex(point.x, point.y) for point in points]
             if own.hasattr("geometry"):
                 self._sketch(entity.get_geometry_block() or (), setting, element)
         elif kind == "WIPEOUT" and len(entity.boundary_path) > 1:
             outline = closed_polyline((point.x, point.y, 0) for point in entity.boundary_path_wcs())
             self._sketch([outline], setting, element)
+
+
+def _measured_points(dimension: Any) -> list[Vec3]:
+    """Return the points that a dimension measures from. Those of a radius or a diameter are across its circle."""
+    own = dimension.dxf
+    if dimension.dimtype in (_DIAMETER, _RADIUS) and own.hasattr("defpoint4"):
+        first, on_the_circle = Vec3(own.defpoint), Vec3(own.defpoint4)
+        return [on_the_circle, first if dimension.dimtype == _DIAMETER else 2 * first - on_the_circle]
+    return [own.get(name) for name in ("defpoint2", "defpoint3") if own.hasattr(name)]
 
 
 def _curves_in(entity: Any) -> Iterable[Any]:

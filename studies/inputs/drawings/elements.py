@@ -63,10 +63,11 @@ class Element:
 
 
 class Word(NamedTuple):
-    """Where a text stands, and how high its letters are."""
+    """Where a text stands, how high its letters are, and what it says."""
 
     place: complex
     height: float
+    text: str
 
 
 @dataclass
@@ -74,7 +75,7 @@ class Drawing:
     """All that was read from model space.
 
     ``measured`` are the points that dimensions measure from. ``notes`` go into the account, and ``cautions`` become
-    warnings. Each is a sentence.
+    warnings. Each is a sentence. ``layers_named`` says whether the user has named the layers to read.
     """
 
     elements: list[Element] = field(default_factory=list)
@@ -82,6 +83,7 @@ class Drawing:
     measured: list[complex] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)
     cautions: list[str] = field(default_factory=list)
+    layers_named: bool = False
 
     def having(self, *roles: Role) -> list[Element]:
         """Return the elements that have edges and one of the roles."""

@@ -12,14 +12,21 @@ from femsweep.studies.inputs.drawings.elements import NAME_THE_LAYERS, Role, pla
 from femsweep.studies.inputs.drawings.graph import Graph
 
 _ALIKE = 2e-3  # two figures whose areas differ by less than this share are one figure, drawn twice
+_THICKER = 3  # a void is this many times as wide as the plates round it
+_SLENDER = 21  # the squared perimeter over the area, of a strip that is three times as long as it is wide
+DRAW_PLATES = "Draw each plate or void as a closed shape to settle it, or name the section's layers"
 
 
 class Filling(NamedTuple):
-    """Whether each face is ``filled``; what to warn of; and the ``flaw`` if the lines do not settle it."""
+    """Whether each face is ``filled``; what to warn of; and the ``flaw`` if the lines do not settle it.
+
+    If the region turns out to be a hole, the faces that are ``webs`` are material that crosses it.
+    """
 
     filled: HostArray
     cautions: Sequence[str] = ()
     flaw: FlawError | None = None
+    webs: HostArray | None = None
 
 
 class _Figure(NamedTuple):
@@ -84,6 +91,7 @@ class _Cells:
     ) -> None:
         self._graph, self._pieces, self._polygons = graph, pieces, np.array(polygons)
         self._areas = shapely.area(self._polygons)
+        self._widths = 2 * self._areas / shapely.length(self._polygons)  # that of a long strip is its thickness
         self._face = np.full(2 * len(graph.edge), len(faces))
         for number, steps in enumerate(faces):
             self._face[steps] = number
@@ -156,11 +164,27 @@ class _Cells:
                 text = f"a circle crosses another closed shape near {{}}. {NAME_THE_LAYERS}"
                 return Filling(self.every, flaw=FlawError(text, self.branch))
             cautions.append(f"closed shapes overlap near {where}; they are read as one.")
-        if len(loose):
-            filled |= self._added_plates(levels > 0)
-            end = place(self._graph.points[self._graph.ends[loose[0], 0]])
-            cautions.append(f"open lines meet a closed shape at {end}; only what they add outside it is material.")
-        return Filling(filled, cautions)
+        return self._with_open_lines(filled, levels > 0, loose, cautions) if len(loose) else Filling(filled, cautions)
+
+    def _with_open_lines(self, filled: HostArray, covered: HostArray, loose: HostArray, cautions: list[str]) -> Filling:
+        """Add the plates that open lines draw beside the ``covered`` faces, and take out the voids inside those."""
+        open_sides = np.bincount(self._face.reshape(-1, 2)[loose].ravel(), minlength=len(filled) + 1)[:-1]
+        slender = shapely.length(self._polygons) ** 2 > _SLENDER * self._areas
+        strips = slender & (open_sides > 1)
+        joining = strips & ~covered & (self._widths < _THICKER * self._widths[covered].max())
+        wide = self._widths > _THICKER * self._widths[self._outermost].max()
+        voids = filled & wide & (open_sides > 0)
+        webs = strips & filled & (_THICKER * self._widths < self._widths.max())
+        if voids.any():
+            reading = "the wide cell that they part off inside it is read as a void"
+        elif joining.any():
+            reading = "the strips between them are read as plates"
+        else:
+            reading = "they are read as no void inside it, and what they add outside it as material"
+        end = place(self._graph.points[self._graph.ends[loose[0], 0]])
+        caution = f"open lines meet a closed shape at {end}; {reading}. {DRAW_PLATES}."
+        filled = (filled | joining | self._added_plates(covered)) & ~voids
+        return Filling(filled, [*cautions, caution], webs=webs if webs.any() and not voids.any() else None)
 
     def _added_plates(self, covered: HostArray) -> HostArray:
         """Return the faces that stand out from the covered ones. A line across a channel's mouth adds no plate."""

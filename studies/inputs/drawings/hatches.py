@@ -18,10 +18,14 @@ _CLOSE = 1e-3  # of a size: a hatch's boundary may be a polygon this far from th
 
 
 class Hatches:
-    """The hatches of a drawing. ``area`` is all that they cover, as a Shapely geometry."""
+    """The hatches of a drawing. ``area`` is all that they cover, as a Shapely geometry.
+
+    ``symbols`` are the outlines of bars and symbols on the material, whose fill says nothing of the section.
+    """
 
     def __init__(self, drawing: Drawing) -> None:
         self._elements = drawing.having(Role.HATCH)
+        self.symbols: list[Any] = []
         self._each: list[tuple[list[Element], Any]] = []
         for _, group in groupby(self._elements, key=lambda element: element.handle):
             elements = list(group)
@@ -65,7 +69,10 @@ class Hatches:
                     element.leave_out("because it is not on the section")
         if not on_it or body.loops[0].elements[0].kind == "HATCH":
             return
-        covered = shapely.union_all(on_it)
+        covered, symbols = shapely.union_all(on_it), shapely.union_all([shapely.Polygon(), *self.symbols])
+        if covered.intersection(symbols).area > 0.9 * covered.area:
+            return
+        covered = covered.union(symbols)
         slack = min(_CLOSE * body.loops[0].polygon.length / 4, 0.2 * body.area / body.polygon.length)
         differences = (
             (covered.difference(body.polygon), "a hatch covers {}, which the lines leave empty"),

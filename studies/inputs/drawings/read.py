@@ -13,16 +13,18 @@ from femsweep.engine.outline.rings import Ring
 from femsweep.errors import InputError, InputWarning
 from femsweep.studies.inputs.account import State, submit
 from femsweep.studies.inputs.drawings import checks
-from femsweep.studies.inputs.drawings.bodies import Body, bodies_of, choose
+from femsweep.studies.inputs.drawings.annotations import leave_out_annotations
+from femsweep.studies.inputs.drawings.bodies import Body, bodies_of, with_webs
 from femsweep.studies.inputs.drawings.collect import collect
 from femsweep.studies.inputs.drawings.document import load, units_warning
 from femsweep.studies.inputs.drawings.elements import NAME_THE_LAYERS, Drawing, Role
 from femsweep.studies.inputs.drawings.graph import graph_of
 from femsweep.studies.inputs.drawings.hatches import Hatches
+from femsweep.studies.inputs.drawings.inclusions import without_inclusions
 from femsweep.studies.inputs.drawings.marks import leave_out_marks
 from femsweep.studies.inputs.drawings.regions import Region, regions_of
 from femsweep.studies.inputs.drawings.report import account_of
-from femsweep.studies.inputs.drawings.sheets import without_sheets
+from femsweep.studies.inputs.drawings.sheets import choose_on_sheets, without_sheets
 from femsweep.studies.inputs.drawings.strays import bounding_pieces
 
 
@@ -83,6 +85,7 @@ def _section(drawing: Drawing, frame: bool | None, number: int | None) -> Body:
     hatches.check(body, drawing)
     checks.check_gaps(body, drawing)
     checks.check_holes(body, drawing)
+    checks.check_plates(body, drawing)
     checks.check_masks(body, drawing)
     return body
 
@@ -91,6 +94,7 @@ def _from_lines(drawing: Drawing, hatches: Hatches, frame: bool | None, number: 
     """Return the section that the lines draw, with any hatched area that has no lines round it."""
     drawn = drawing.having(Role.LINE) or drawing.having(Role.FILLED)
     origin = drawn[0].edges[0][0] if drawn else 0j
+    leave_out_annotations(drawing)
     leave_out_marks(drawing)
     lines = drawing.having(Role.LINE, Role.FILLED)
     graph = graph_of(lines) if lines else None
@@ -98,19 +102,30 @@ def _from_lines(drawing: Drawing, hatches: Hatches, frame: bool | None, number: 
     regions = regions_of(graph, live, origin) if graph else []
     bounding = {element for region in regions for element in region.elements}
     regions += hatches.without_lines(regions)
-    regions, on_a_sheet = without_sheets(regions, drawing, hatches.area, frame)
-    bodies = _without_filled_holes(regions)
+    sheets = without_sheets(regions, drawing, hatches.area, frame)
+    sheets.kept = without_inclusions(sheets.kept, drawing, hatches, _advice_on_a_bar(frame, bool(sheets.borders)))
+    bodies = _without_filled_holes(sheets.kept)
     if not bodies and not graph:
         raise FlawError("it has no lines in model space; paper space, hidden layers and broken lines are left out")
-    body = choose(bodies, number, drawing, hatches.area, on_a_sheet) if bodies else None
+    body = choose_on_sheets(bodies, number, sheets, drawing, hatches.area) if bodies else None
     if graph:
         checks.require_closed(graph, live, body)
     assert body is not None
     for region in body.regions:
         if region.flaw:
             raise region.flaw
+    body = with_webs(body)
     checks.account_for_strays([own for own in lines if own not in bounding], body, drawing)
     return body
+
+
+def _advice_on_a_bar(frame: bool | None, on_a_sheet: bool) -> str:
+    """Return how to settle whether a lone filled bar is the section, or "" if the user has done so."""
+    if frame is not None:
+        return ""
+    if on_a_sheet:
+        return "Say frame = true if that is right, or name its layer alone in layers if it is the section."
+    return "Say frame = true if it is the section and the loop round it a border, or else frame = false."
 
 
 def _without_filled_holes(regions: Sequence[Region]) -> list[Body]:

@@ -12,7 +12,7 @@ from femsweep.engine.outline.outlines import FlawError
 from femsweep.engine.outline.rings import Ring
 from femsweep.kernels.backend import HostArray
 from femsweep.studies.inputs.drawings.elements import Element, Role, place, points_along
-from femsweep.studies.inputs.drawings.faces import Filling, fill
+from femsweep.studies.inputs.drawings.faces import fill
 from femsweep.studies.inputs.drawings.gaps import Gap
 from femsweep.studies.inputs.drawings.graph import Graph
 from femsweep.studies.inputs.drawings.strays import overshooting
@@ -39,13 +39,15 @@ class Region:
     """A connected set of lines. ``outline`` is a Shapely polygon round all of it, and ``faces`` are its cells.
 
     If it is a part of the section, its ``flaw`` is raised and its ``cautions`` are given. It is ``untrimmed`` if its
-    lines run on past its corners, and ``solid`` if the drawing fills it, so that it cannot be a hole.
+    lines run on past its corners, and ``solid`` if the drawing fills it, so that it cannot be a hole. If it is a
+    hole that webs cross, its ``cells`` take the place of its loops.
     """
 
     elements: list[Element]
     outline: Any
     faces: list[Any]
     loops: list[Loop] = field(default_factory=list)
+    cells: list[Loop] = field(default_factory=list)
     flaw: FlawError | None = None
     cautions: list[str] = field(default_factory=list)
     untrimmed: bool = False
@@ -79,7 +81,10 @@ def _region(graph: Graph, pieces: HostArray, cycles: Sequence[HostArray], untrim
         filling = fill(graph, pieces, outside, inner, region.faces)
         region.flaw, region.cautions = filling.flaw, list(filling.cautions)
         if not filling.flaw:
-            boundaries = list(_boundaries(graph, inner, filling)) or boundaries
+            boundaries = list(_boundaries(graph, inner, filling.filled)) or boundaries
+        if filling.webs is not None:
+            cells = _boundaries(graph, inner, filling.filled & ~filling.webs)
+            region.cells = [_loop(graph, steps, pieces, origin, region) for steps in cells]
     if untrimmed:
         corner = graph.points[graph.starts(outside)[0]]
         region.cautions.append(f"lines run past the corners of the loop at {place(corner)}, and are read as trimmed.")
@@ -93,9 +98,9 @@ def _region(graph: Graph, pieces: HostArray, cycles: Sequence[HostArray], untrim
     return region
 
 
-def _boundaries(graph: Graph, faces: Sequence[HostArray], filling: Filling) -> Iterator[HostArray]:
+def _boundaries(graph: Graph, faces: Sequence[HostArray], filled: HostArray) -> Iterator[HostArray]:
     """Yield the cycles that have filled faces on their left, and none on their right."""
-    steps = np.concatenate([np.empty(0, dtype=int), *(face for face, own in zip(faces, filling.filled) if own)])
+    steps = np.concatenate([np.empty(0, dtype=int), *(face for face, own in zip(faces, filled) if own)])
     steps = np.setdiff1d(steps, steps ^ 1)
     if len(steps):
         yield from (cycle for cycle in graph.cycles(steps // 2) if cycle[0] in steps)

@@ -1,69 +1,55 @@
-"""Tell the border of a sheet from a rectangular plate with holes, by the evidence that the drawing gives."""
+"""Tell the border of a sheet or of a view from a section with holes, by the evidence that the drawing gives."""
 
-import re
 from collections.abc import Sequence
-from enum import Enum
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
 import shapely
 
 from femsweep.engine.outline.outlines import FlawError
-from femsweep.studies.inputs.drawings.elements import Drawing, place
+from femsweep.errors import InputError
+from femsweep.studies.inputs.drawings.bodies import Body, bodies_of, choose
+from femsweep.studies.inputs.drawings.elements import NAME_THE_LAYERS, Drawing, place
+from femsweep.studies.inputs.drawings.inclusions import inclusions_in
 from femsweep.studies.inputs.drawings.regions import Region
+from femsweep.studies.inputs.drawings.shapes import is_a_rectangle, is_covered, is_measured, is_round, sides_of
+from femsweep.studies.inputs.drawings.signs import SMALLEST_SHEET, Sign, has_bolt_holes, holds_a_view, signs_of
 
 SHEET = "as the sheet's border or title block"
-_ISO_PAPER = ((210, 148), (297, 210), (420, 297), (594, 420), (841, 594), (1189, 841))
-_INCH_PAPER = ((11, 8.5), (17, 11), (22, 17), (34, 22), (44, 34), (36, 24))
-_SCALES = (0.1, 0.2, 0.5, 1, 2, 2.5, 5, 10, 20, 25, 50, 100)
-_MARGINS = ((0, 0), (10, 10), (20, 20), (30, 20), (20, 30), (25, 10), (10, 25), (40, 40))  # off the width and height
-_PAPERS = np.array(
-    [np.subtract(paper, margin) * scale for paper in _ISO_PAPER for margin in _MARGINS[:3] for scale in _SCALES]
-    + [np.subtract(paper, margin) for paper in _ISO_PAPER for margin in _MARGINS]
-    + [np.multiply(paper, unit) for paper in _INCH_PAPER for unit in (1, 25.4)]
-)
-_SHEET_NAME = re.compile(r"border|title|sheet(?!.?(metal|pile))|schriftfeld|cartouche|\bA[0-4]\b", re.IGNORECASE)
-# A rectangle is a border if one sign is this likely, and the user is warned unless all of them together are sure.
+# A loop is a border if one sign is this likely, and the user is warned unless such signs together are sure.
 _SURE, _LIKELY = 4, 2
-_SPARSE = 0.9  # the share of a rectangle that is blank
-_SMALLEST_SHEET = 120  # mm, on its shorter side
+_OF_A_SHEET = (Sign.TITLE_BLOCK, Sign.CORNER_BOX, Sign.PAPER, Sign.NAME)
+_MOST_BOXES = 20  # in doubt, whose other reading is offered
 _SAY_WHICH = "Say frame = true to leave it out or frame = false to keep it"
 
 
-class _Sign(Enum):
-    """The signs that a rectangle is a border, each with its weight and its wording."""
+@dataclass
+class Sheets:
+    """The regions that are ``kept``, and the ``borders`` that are not.
 
-    TITLE_BLOCK = 4, "it has a title block"
-    HATCH = 3, "only what is inside it is hatched"
-    CORNER_BOX = 2, "it has a box in a corner"
-    PAPER = 2, "it has the size of a sheet of paper"
-    NAME = 2, "its layer or block is named as a sheet's"
-    NESTED = 2, "what is inside it has holes of its own"
-    SMALL_PROFILE = 2, "it stands far round a profile"
-    PROFILE = 1, "it stands round a profile"
-    TEXT = 1, "there is text in it"
-    EMPTY = 1, "it is large and mostly empty"
-    PROPORTIONS = 1, "it has the proportions of a sheet of paper"
-    LAYER = 1, "it is on another layer than what is inside it"
+    ``doubts`` are the warnings about borders that were left out on weak evidence. ``boxes`` are the loops on a sheet
+    that may be the section's outline or the box round its view, each with words on how it is read and why.
+    """
 
-    def __init__(self, weight: int, wording: str) -> None:
-        self.weight, self.wording = weight, wording
+    kept: list[Region]
+    borders: list[Region] = field(default_factory=list)
+    doubts: list[str] = field(default_factory=list)
+    boxes: dict[Region, str] = field(default_factory=dict)
 
 
-def without_sheets(
-    regions: Sequence[Region], drawing: Drawing, hatched: Any, frame: bool | None
-) -> tuple[list[Region], bool]:
-    """Return the regions that are no borders or title blocks, and whether there was a border.
+def without_sheets(regions: Sequence[Region], drawing: Drawing, hatched: Any, frame: bool | None) -> Sheets:
+    """Leave out the regions that are borders or title blocks.
 
     ``hatched`` is the area that hatches cover. ``frame`` is the user's word on the outermost loop. Raises FlawError if
     the evidence leaves the question open.
     """
     kept = sorted(regions, key=lambda region: -region.outline.area)
+    sheets = Sheets(kept)
     if frame is False or len(kept) < 2:
-        return kept, False
+        return sheets
     tree = shapely.STRtree([region.outline for region in kept])
     dropped: set[Region] = set()
-    borders: list[Region] = []
     enclosed: set[Region] = set()  # by something that is no border
     for region in kept:
         if region in dropped or region in enclosed:
@@ -72,133 +58,150 @@ def without_sheets(
         paper = max(region.faces, key=lambda face: face.area)
         contents = [own for own in inner if paper.intersects(own.outline.representative_point())]
         told = frame and region is kept[0]
-        if told or _is_a_border(region, paper, contents, borders, drawing, hatched, frame):
-            borders.append(region)
+        if told or (contents and _is_a_border(region, paper, contents, sheets, drawing, hatched, bool(frame))):
+            sheets.borders.append(region)
             dropped |= {region, *inner} - {*contents}
         else:
             enclosed.update(inner)
     for region in dropped:
         for element in region.elements:
-            element.leave_out(SHEET)
-    return [region for region in kept if region not in dropped], bool(borders)
-
-
-def is_a_rectangle(polygon: Any) -> bool:
-    """Whether a Shapely polygon is a rectangle, at any angle."""
-    return bool(polygon.area > 0.999 * _box(polygon).area)
-
-
-def _box(polygon: Any) -> Any:
-    """Return the smallest rectangle round a polygon, about its own corner so that site coordinates lose no digits."""
-    corner = polygon.bounds[:2]
-    return shapely.oriented_envelope(shapely.transform(polygon, lambda points: points - corner))
+            if region in sheets.boxes:  # it keeps its role, since it may yet be picked
+                element.reason = SHEET
+            else:
+                element.leave_out(SHEET)
+    sheets.kept = [region for region in kept if region not in dropped]
+    return sheets
 
 
 def _is_a_border(
-    region: Region,
-    paper: Any,
-    contents: Sequence[Region],
-    borders: Sequence[Region],
-    drawing: Drawing,
-    hatched: Any,
-    frame: bool | None,
+    region: Region, paper: Any, contents: Sequence[Region], sheets: Sheets, drawing: Drawing, hatched: Any, told: bool
 ) -> bool:
-    """Decide on a region whose largest face is ``paper``, and say so in the drawing's notes or cautions."""
-    if not contents or not is_a_rectangle(region.outline):
-        return False
+    """Decide on a region whose largest face is ``paper``, and record any doubt about it.
+
+    If the user has ``told`` which loop is the border, only its inner line is left out with it.
+    """
     blank = paper.difference(shapely.union_all([own.outline for own in contents]))
-    if blank.intersection(hatched).area > 0.5 * blank.area or _is_measured(region, drawing):
+    if is_covered(blank, hatched):
         return False
-    round_it = [border for border in borders if border.outline.contains(region.outline)]
-    if round_it and region.outline.area > 0.7 * round_it[-1].outline.area and _holds_a_view(paper, contents):
+    inclusions = inclusions_in(region, contents, drawing, hatched)
+    views = [own for own in contents if own not in inclusions]
+    signs = signs_of(region, paper, blank, views or contents, drawing, hatched)
+    if not views and not any(sign in _OF_A_SHEET for sign in signs):
+        return False
+    if is_measured(region.outline, drawing):  # hardly anyone gives the dimensions of a border
+        if Sign.TITLE_BLOCK in signs or (Sign.PAPER in signs and Sign.TEXT in signs):
+            _keep_in_doubt(region, signs)
+        return False
+    views = views or list(contents)
+    round_it = [border for border in sheets.borders if border.outline.contains(region.outline)]
+    if not round_it:
+        return not told and _is_a_sheet(region, paper, views, signs, sheets, drawing)
+    if not holds_a_view(paper, views) and Sign.TITLE_BLOCK not in signs:
+        return False
+    if is_a_rectangle(region.outline) and region.outline.area > 0.7 * round_it[-1].outline.area:
         return True  # the inner line of a double border
-    if frame:
-        return False
-    signs = _signs(region, paper, blank, contents, drawing, hatched)
-    roomy = _Sign.TITLE_BLOCK in signs or _holds_a_view(paper, contents)
+    return _is_the_box_of_a_view(region, views, signs, sheets, drawing, told)
+
+
+def _is_a_sheet(
+    region: Region, paper: Any, views: Sequence[Region], signs: list[Sign], sheets: Sheets, drawing: Drawing
+) -> bool:
+    """Decide on a loop that has no border round it."""
+    roomy = Sign.TITLE_BLOCK in signs or holds_a_view(paper, views)
     if not roomy:  # it is a tube, unless a section fills its sheet
-        signs = [sign for sign in signs if sign in (_Sign.PAPER, _Sign.NAME, _Sign.TEXT)]
-    if round_it:  # on a sheet, it may be the box round a view; but its size and its label say nothing
-        signs = [sign for sign in signs if sign.weight >= _LIKELY and sign is not _Sign.PAPER]
-    weight = sum(sign.weight for sign in signs)
-    corner = complex(*shapely.get_coordinates(region.outline)[0])
-    reasons = ", and ".join(sign.wording for sign in signs)
-    if roomy and any(sign.weight >= _LIKELY for sign in signs):
-        verdict = f"the rectangle at {place(corner)} is left out as a title frame, because {reasons}."
-        if weight >= _SURE:
+        signs = [sign for sign in signs if sign in (Sign.PAPER, Sign.NAME, Sign.TEXT)]
+    annotated = Sign.MEASURED in signs and Sign.TEXT in signs
+    if roomy and (annotated or any(sign.weight >= _LIKELY for sign in signs)):
+        verdict = f"{_named(region)} is left out as a title frame, because {_worded(signs)}."
+        if _are_sure(signs, views):
             drawing.notes.append(verdict)
         else:
-            drawing.cautions.append(
-                f"{verdict} Say frame = false if it is the section's outline, or else frame = true."
-            )
+            sheets.doubts.append(f"{verdict} Say frame = false if it is the section's outline, or else frame = true.")
         return True
-    if _Sign.PROFILE in signs or (_Sign.TEXT in signs and len(signs) > 1):
-        question = f"the rectangle at {{}} may be a title frame or the section's outline: {reasons}"
-        raise FlawError(f"{question}. {_SAY_WHICH}, or name the section's layers", corner)
+    rectangular = is_a_rectangle(region.outline)
+    if rectangular and (Sign.PROFILE in signs or (Sign.TEXT in signs and len(signs) > 1)):
+        question = f"the rectangle at {{}} may be a title frame or the section's outline: {_worded(signs)}"
+        raise FlawError(f"{question}. {_SAY_WHICH}, or name the section's layers", _corner(region))
     if signs:
-        verdict = f"the rectangle at {place(corner)} is read as a plate with holes, but may be a title frame"
-        region.cautions.append(f"{verdict}, because {reasons}. {_SAY_WHICH}.")
-    elif roomy and not round_it and len(contents) == 1:
-        drawing.notes.append(
-            f"the rectangle at {place(corner)} is read as a plate. If it is a border, say frame = true."
-        )
+        _keep_in_doubt(region, signs)
+    elif rectangular and roomy and len(views) == 1:
+        drawing.notes.append(f"{_named(region)} is read as a plate. If it is a border, say frame = true.")
     return False
 
 
-def _is_measured(region: Region, drawing: Drawing) -> bool:
-    """Nobody gives the dimensions of a border."""
-    points = shapely.points(np.array([(z.real, z.imag) for z in drawing.measured]).reshape(-1, 2))
-    return bool(shapely.dwithin(points, region.outline.boundary, 1e-6 * region.outline.length).sum() > 1)
-
-
-def _holds_a_view(paper: Any, contents: Sequence[Region]) -> bool:
-    """Whether there is much blank paper in it, or in a further border inside it. A tube has none."""
-    largest = contents[0].outline
-    if largest.area < 0.5 * paper.area:
+def _is_the_box_of_a_view(
+    region: Region, views: Sequence[Region], signs: list[Sign], sheets: Sheets, drawing: Drawing, told: bool
+) -> bool:
+    """Decide on a roomy loop that lies on a sheet. Its size and its label say little there."""
+    signs = [sign for sign in signs if sign not in (Sign.PAPER, Sign.PROPORTIONS, Sign.EMPTY)]
+    annotated = Sign.MEASURED in signs and Sign.TEXT in signs
+    likely = annotated or any(sign.weight >= _LIKELY for sign in signs)
+    if likely and not told:
+        verdict = f"{_named(region)} is left out as the box round a view, because {_worded(signs)}."
+        if _are_sure(signs, views):
+            drawing.notes.append(verdict)
+        else:
+            sheets.boxes[region] = verdict
         return True
-    return is_a_rectangle(largest) and len(contents) > 1 and _holds_a_view(largest, contents[1:])
+    view = views[0].outline
+    could_be_a_view = not is_round(view) or sides_of(region.outline)[1] >= SMALLEST_SHEET
+    alone = len(views) == 1 and is_a_rectangle(region.outline) and view.area < region.outline.area / 3
+    if likely or (alone and could_be_a_view) or Sign.MEASURED in signs or Sign.PROFILE in signs:
+        sheets.boxes[region] = f"{_named(region)} is read as the section's outline, but may be the box round a view."
+    return False
 
 
-def _signs(
-    region: Region, paper: Any, blank: Any, contents: Sequence[Region], drawing: Drawing, hatched: Any
-) -> list[_Sign]:
-    """Return the signs that a rectangle is a border. ``blank`` is what it would have as material."""
-    cells = [face for face in region.faces if face is not paper]
-    titled = any(drawing.words_in(cell) for cell in cells) and paper.area > 0.5 * region.outline.area
-    outlines = np.array([own.outline for own in contents])
-    taken = 1 - blank.area / paper.area
-    corners = shapely.get_coordinates(_box(region.outline))
-    sides = np.sort(np.linalg.norm(np.diff(corners[:3], axis=0), axis=1))[::-1]
-    nested = shapely.STRtree(outlines).query(outlines, "contains_properly").size > 0
-    profiled = any(own.area < 0.9 * own.convex_hull.area for own in outlines)
-    boxed = any(is_a_rectangle(own) and drawing.words_in(own) and _in_a_corner(own, paper) for own in outlines)
-    in_a_corner = bool(cells) and paper.area > 0.6 * region.outline.area and not is_a_rectangle(paper)
-    named = any(_SHEET_NAME.search(f"{own.layer} {own.block}") for own in region.elements)
-    named &= not all(_SHEET_NAME.search(f"{own.layer} {own.block}") for inner in contents for own in inner.elements)
-    on_paper = (np.abs(_PAPERS / sides - 1) < 1.5e-3).all(axis=1).any()
-    areas = shapely.area(outlines)
-    like_bolt_holes = len(areas) > 1 and np.isclose(areas[0], areas[1])
-    empty = taken < 0.003 or (taken < 0.25 and sides[1] >= _SMALLEST_SHEET)
-    found = {
-        _Sign.TITLE_BLOCK: titled,
-        _Sign.HATCH: shapely.area(shapely.intersection(outlines, hatched)).any(),
-        _Sign.CORNER_BOX: not titled and (in_a_corner or boxed),
-        _Sign.PAPER: on_paper and not like_bolt_holes,
-        _Sign.NAME: named,
-        _Sign.NESTED: nested,
-        _Sign.SMALL_PROFILE: profiled and taken < 1 - _SPARSE,
-        _Sign.PROFILE: profiled and taken >= 1 - _SPARSE,
-        _Sign.TEXT: bool(drawing.words_in(blank)),
-        _Sign.PROPORTIONS: abs(sides[0] / sides[1] - np.sqrt(2)) < 0.007 and not on_paper and not like_bolt_holes,
-        _Sign.EMPTY: empty and not on_paper and not like_bolt_holes,
-    }
-    signs = [sign for sign, holds in found.items() if holds]
-    layers = {own.layer for own in region.elements}
-    if signs and not any(own.layer in layers for inner in contents for own in inner.elements):
-        signs.append(_Sign.LAYER)
-    return signs
+def _are_sure(signs: Sequence[Sign], views: Sequence[Region]) -> bool:
+    """Whether the signs leave no doubt. Weak ones seldom add up, and bolt holes speak for a plate."""
+    stands_apart = {Sign.NESTED, Sign.EMPTY, Sign.LAYER} <= set(signs)
+    if stands_apart and not is_round(views[0].outline) and not has_bolt_holes(views):  # a round one may be a duct
+        return True
+    if not any(sign in _OF_A_SHEET for sign in signs):  # it may be a base plate, or concrete round a profile
+        annotated = Sign.MEASURED in signs or Sign.TEXT in signs
+        if has_bolt_holes(views) or not annotated:
+            return False
+    weight = sum(sign.weight for sign in signs if sign.weight >= _LIKELY)
+    return weight + _LIKELY * (Sign.MEASURED in signs) >= _SURE
 
 
-def _in_a_corner(box: Any, paper: Any) -> bool:
-    corners = shapely.multipoints(shapely.get_coordinates(paper))
-    return bool(box.distance(corners) < 0.02 * paper.length)
+def _keep_in_doubt(region: Region, signs: Sequence[Sign]) -> None:
+    verdict = f"{_named(region)} is read as a plate with holes, but may be a title frame"
+    region.cautions.append(f"{verdict}, because {_worded(signs)}. {_SAY_WHICH}.")
+
+
+def _corner(region: Region) -> complex:
+    return complex(*shapely.get_coordinates(region.outline)[0])
+
+
+def _named(region: Region) -> str:
+    return f"the {'rectangle' if is_a_rectangle(region.outline) else 'loop'} at {place(_corner(region))}"
+
+
+def _worded(signs: Sequence[Sign]) -> str:
+    return ", and ".join(sign.wording for sign in signs)
+
+
+def choose_on_sheets(bodies: list[Body], number: int | None, sheets: Sheets, drawing: Drawing, hatched: Any) -> Body:
+    """Choose the section, and pass on the doubts about borders.
+
+    Where a loop may be the box round a view, the other reading gives further bodies, which only a number picks.
+    """
+    others: list[Body] = []
+    doubts = list(sheets.doubts)
+    for box, verdict in sheets.boxes.items() if len(sheets.boxes) <= _MOST_BOXES else ():
+        regions = [own for own in sheets.kept if own is not box] if box in sheets.kept else [box, *sheets.kept]
+        inside = [own for own in bodies_of(regions) if box.outline.covers(own.loops[0].region.outline)]
+        present = [k for k, own in enumerate(bodies, start=1) if box.outline.covers(own.loops[0].region.outline)]
+        if inside and present:
+            others.append(max(inside, key=lambda own: own.loops[0].area))
+            advice = f"Say body={present[0]} if that is right, or else body={len(bodies) + len(others)}."
+            doubts += [f"{verdict} {advice}"] if number is None else []
+    if len(sheets.boxes) > _MOST_BOXES:
+        doubts.append(f"{next(iter(sheets.boxes.values()))} {NAME_THE_LAYERS}.")
+    offered = bodies if number is None else [*bodies, *others]
+    try:
+        body = choose(offered, number, drawing, hatched, bool(sheets.borders))
+    except InputError as error:
+        raise InputError("\nNote that ".join([str(error), *doubts])) from None
+    drawing.cautions += doubts
+    return body
