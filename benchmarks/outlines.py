@@ -55,6 +55,7 @@ def anew(**given: Any) -> Any:
     patterns._kept.clear()
     section._shared_ordering.cache_clear()
     skeleton._fill.cache_clear()
+    skeleton._fill_of_small_mesh.cache_clear()
     return femsweep.solve("section", "polygon", backend="cpu", **given)
 
 

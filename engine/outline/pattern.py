@@ -153,6 +153,12 @@ class Pattern:
         hand = np.sign(before.swept.sum(axis=0))  # the mesher may have seen a mirror image
         return np.asarray(np.digitize((-hand * turns).max(axis=0), [NO_KINK, SMOOTH]))
 
+    @cached_property
+    def _own_shape(self) -> tuple[HostArray, HostArray, HostArray]:
+        """The ``_shapes`` and the kind of kink of the section that the pattern was made for."""
+        arcs = Arcs(*(own[:, None] for own in self.graph.arcs))
+        return *self._shapes(self.cells.points[:, None], arcs.turn), self._kinds_of_kink(arcs)
+
     def place(self, outlines: Outlines, own: bool = False) -> Placed:
         """With ``own``, the cases are the one that it was made for."""
         vertices, turns, suited = self._arrangement.follow(outlines)
@@ -169,14 +175,14 @@ class Pattern:
         if own:
             return Placed(z, turns, np.ones(len(suited), dtype=bool))
         sine, size = self._shapes(z, turns)
-        first_sine, first_size = self._shapes(self.cells.points[:, None], self.graph.turns[:, None])
+        first_sine, first_size, first_kink = self._own_shape
         sine, size = sine / first_sine, size / first_size
         sine *= np.sign(sine.sum(axis=0))  # the mesher may have seen a mirror image
         suited &= ((sine > 1 / _MOST_DISTORTION) & (size > 1 / _MOST_DISTORTION) & (size < _MOST_DISTORTION)).all(
             axis=0
         )
         suited &= (np.abs(turns) < 2).all(axis=0) & ~turns[self.graph.turns == 0].any(axis=0)
-        suited &= self._kinds_of_kink(arcs) == self._kinds_of_kink(Arcs(*(own[:, None] for own in self.graph.arcs)))
+        suited &= self._kinds_of_kink(arcs) == first_kink
         if suited.any():
             suited[suited] = self._clear(z[:, suited])
         return Placed(z, turns, suited)

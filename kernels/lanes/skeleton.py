@@ -10,6 +10,7 @@ from femsweep.errors import SolveError
 from femsweep.kernels.backend import HostArray
 
 _LEAK = 1e-9  # from each node of the network to the ground, so that it has a factor
+_SMALL_MESH = 150  # elements
 _NEAR_UNDERFLOW = 1e-150  # the product of two such entries may be lost from the pattern
 
 
@@ -66,6 +67,9 @@ def _fill(elements: bytes) -> _Fill:
     return _Fill(position, lower.indptr, lower.indices, places)
 
 
+_fill_of_small_mesh = lru_cache(maxsize=512)(_fill.__wrapped__)  # a family's patterns all come round at the next order
+
+
 def skeleton(outer: HostArray, sides: HostArray, nodes: int) -> Skeleton:
     """``outer`` (elements, k) are the nodes on each element's sides; ``sides`` (4, j) are those inside each side."""
     leader = np.full(nodes, -1)
@@ -77,7 +81,8 @@ def skeleton(outer: HostArray, sides: HostArray, nodes: int) -> Skeleton:
     leading[sides[:, 1:]] = False
     local = np.cumsum(leading) - 1
     local[sides] = local[sides[:, :1]]
-    position, starts, rows, places = _fill(block[outer[:, leading]].astype(np.int32).tobytes())
+    fill = _fill_of_small_mesh if len(outer) <= _SMALL_MESH else _fill
+    position, starts, rows, places = fill(block[outer[:, leading]].astype(np.int32).tobytes())
 
     block, kept = position[block], np.flatnonzero(leader >= 0)
     kept = kept[np.argsort(block[kept], kind="stable")]
