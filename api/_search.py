@@ -109,8 +109,8 @@ def optimise(
     """The parameters and outputs of the best solved case that meets every condition, such as ``"Ix >= 2e7"``.
 
     Lists, ranges with a step, tables and profiles are picked from. Other ranges are continuous, and there an equality
-    holds within 0.01%. Where the cases are too many to solve, the result is that of a search, and no proof. Raises
-    InputError, with the condition that fails and by how much, if no case is found that meets them all.
+    holds within 0.01% of the keys' values. Where the cases are too many to solve, the result is that of a search, and
+    no proof. Raises InputError, with the condition that fails and by how much, if no case is found that meets them all.
     """
     _require_whole(seed)
     if (minimise is None) == (maximise is None):

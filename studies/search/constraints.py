@@ -5,18 +5,24 @@ inward, and ``abs(x) <= a``, ``max(x, y) <= a`` and ``x == a`` each become two l
 """
 
 import ast
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from functools import reduce
-from itertools import pairwise
+from itertools import chain, pairwise
 
 import numpy as np
 
 from femsweep.kernels.backend import HostArray
 from femsweep.studies.expressions.evaluate import evaluate
 
-EQUAL_WITHIN = 1e-4  # of its largest term: how closely an equality holds where a key is continuous
-_ROUND_OFF = 1e-10  # likewise, by how much a listed case may miss a limit that it meets on paper
+# How closely an equality holds where a key is continuous: as a share of its largest term, and as the share of their
+# values by which the keys would have to move to meet it.
+EQUAL_WITHIN = 1e-4
+_ROUND_OFF = 1e-10  # of its largest term: by how much a listed case may miss a limit that it meets on paper
+_LAST_DIGITS = 1e-14  # of its largest term: the least tolerance of an equality
+# A tolerance shrinks to no less than this share of a miss, since the slope far from an equality says little about it.
+_MOST_TIGHTENING = 1e-4
+_JUMP = 10  # times the change on the other side of a case
 _OPPOSITES: dict[type, type[ast.cmpop]] = {
     ast.Lt: ast.GtE,
     ast.LtE: ast.Gt,
@@ -100,10 +106,26 @@ def _terms(node: ast.expr) -> list[ast.expr]:
     return [] if isinstance(node, ast.Constant) and node.value == 0 else [node]
 
 
+def _equalities(requirements: Iterable[_Requirement]) -> Iterator[tuple[_Limit, _Limit]]:
+    """Yield the two halves of each equality."""
+    halves = []
+    for requirement in requirements:
+        if isinstance(requirement, _Either):
+            yield from _equalities(chain.from_iterable(requirement.alternatives))
+        elif isinstance(requirement, _Limit) and requirement.relation == "==":
+            halves.append(requirement)
+    yield from zip(halves[::2], halves[1::2])
+
+
+def _gap(limit: _Limit, values: Values) -> HostArray:
+    return np.asarray(evaluate(limit.large, values, strict=True) - evaluate(limit.small, values, strict=True))
+
+
 class Conditions:
     """``parts`` are the conditions that must all hold. ``continuous`` says whether any key has a continuous range.
 
-    Each limit's margin is in units of its usual size, which is taken from the first cases that it is given.
+    Each limit's margin is in units of its usual size, which is taken from the first cases that it is given. So is
+    the first tolerance of an equality, which only guides a search: ``tighten`` judges the result by the slope there.
     """
 
     def __init__(self, trees: Sequence[ast.expr], continuous: bool) -> None:
@@ -111,6 +133,30 @@ class Conditions:
         self._requirements = [_requirements(part) for part in self.parts]
         self._continuous = continuous
         self._usual_gaps: dict[_Limit, float] = {}
+        self._equalities = list(_equalities(chain.from_iterable(self._requirements)))
+        self._tolerances: dict[_Limit, float] = {}
+
+    @property
+    def has_equality(self) -> bool:
+        return bool(self._equalities)
+
+    def tighten(self, nearby: Values, weights: HostArray) -> None:
+        """Narrow the tolerance of each equality that a case misses by more than small moves of its keys would mend.
+
+        ``nearby`` has the case, and then a pair of cases for each key, which has moved either way. A key counts with
+        its weight, and with the mean of its two changes, unless one is so much the larger that it must be a jump.
+        """
+        for halves in self._equalities:
+            with np.errstate(all="ignore"):
+                gaps = np.broadcast_to(_gap(halves[0], nearby), 1 + 2 * len(weights))
+                below, above = np.abs(gaps[1:] - gaps[0]).reshape(-1, 2).T
+            smaller, larger = np.fmin(below, above), np.fmax(below, above)
+            changes = np.where(larger > _JUMP * smaller, smaller, (smaller + larger) / 2)
+            miss, reach = abs(float(gaps[0])), float(weights @ np.nan_to_num(changes, posinf=0))
+            if miss > reach:
+                tolerance = max(reach / 2, _MOST_TIGHTENING * miss)  # half, so that the next result passes
+                tolerance = min(tolerance, self._tolerances.get(halves[0], np.inf))
+                self._tolerances |= dict.fromkeys(halves, tolerance)
 
     def __len__(self) -> int:
         """The number of margins."""
@@ -134,7 +180,7 @@ class Conditions:
         if isinstance(requirement, _Either):
             each = ([self._margin(part, values) for part in own] for own in requirement.alternatives)
             return np.asarray(reduce(np.fmax, (reduce(np.minimum, margins) for margins in each)))
-        gap = evaluate(requirement.large, values, strict=True) - evaluate(requirement.small, values, strict=True)
+        gap = _gap(requirement, values)
         usual_gap = self._usual_gap(requirement, np.atleast_1d(gap))
         margin = (gap + self._allowance(requirement, values, usual_gap)) / usual_gap
         return np.where((gap == 0) & (requirement.relation == "<"), -_ROUND_OFF, margin)
@@ -155,7 +201,10 @@ class Conditions:
             return np.asarray(_ROUND_OFF * size)
         # A large constant on both sides must not widen the tolerance, and x == 0 has no other term to be measured by.
         measure = np.minimum(size, usual_gap) if len(terms) > 1 else usual_gap
-        return np.asarray(_ROUND_OFF * np.maximum(size, usual_gap) + EQUAL_WITHIN * measure)
+        first_tolerance = _ROUND_OFF * np.maximum(size, usual_gap) + EQUAL_WITHIN * measure
+        if limit not in self._tolerances:
+            return np.asarray(first_tolerance)
+        return np.asarray(np.minimum(first_tolerance, self._tolerances[limit] + _LAST_DIGITS * size))
 
 
 def share_missed(part: ast.expr, values: Values) -> float:

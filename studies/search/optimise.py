@@ -1,6 +1,5 @@
 """The best case of a study that meets some conditions: of all its cases if they are few, and else by a search."""
 
-import ast
 import warnings
 from collections.abc import Sequence
 from typing import Any
@@ -17,6 +16,7 @@ from femsweep.studies.fitting.result import case_line, percent
 from femsweep.studies.search.bench import Bench, Solved
 from femsweep.studies.search.constraints import EQUAL_WITHIN, Conditions, share_missed
 from femsweep.studies.search.evolution import Effort, search
+from femsweep.studies.search.nearby import nearby_cases
 from femsweep.studies.search.space import Space, space_of
 from femsweep.studies.search.trials import UNSOLVED, Scores, is_feasible
 
@@ -25,6 +25,7 @@ _MOST_LISTED = 50_000  # that are simply all solved
 _SAMPLE, _POPULATION = 1024, 64
 _MEMBERS_A_KEY = 10  # of a population, at least
 _OWN_CASES = 32  # of the study's own, which a search tries too
+_MOST_SEARCHES = 8  # each with tighter equalities than the last
 
 
 class _Judge:
@@ -67,6 +68,25 @@ class _Judge:
             self._rank = float(ranks[row])
             self.best = Solved({name: v[[row]] for name, v in solved.values.items()}, solved.status[[row]])
         return scores
+
+    def holds_closely(self, space: Space) -> bool:
+        """Tighten the equalities to their slopes at the best case, and tell whether that case still meets them."""
+        assert self.best is not None
+        cases, weights = nearby_cases(space, self.best.values)
+        solved = self._bench.solve(cases)
+        data = self._bench.data(solved)
+        nearby = {}
+        for name, values in data.columns(self._names).items():
+            nearby[name] = np.full(len(solved.status), np.nan, dtype=values.dtype)
+            nearby[name][data.rows] = values
+        self._conditions.tighten(nearby, weights)
+        best = self._bench.data(self.best).columns(self._names)
+        return bool((self._conditions.margins(best, 1) >= 0).all())
+
+    def forget_best(self) -> None:
+        """Start afresh, since the conditions have changed."""
+        self.best, self._rank = None, np.inf
+        self._ever_met[:] = False
 
     def warn_of_corners(self) -> None:
         """Warn if a stress that only measures the mesh has chosen the best case, or may have ruled out a better."""
@@ -131,16 +151,23 @@ def _search(bench: Bench, judge: _Judge, space: Space, seed: int) -> bool:
 
     population = max(bench.usual(_POPULATION), _MEMBERS_A_KEY * len(space.free))
     effort = Effort(max(bench.usual(_SAMPLE), 2 * population), population)
-    return search(lambda cube: judge(bench.solve(space.values(cube))), space, effort, seed, after_run)
+    agreed = search(lambda cube: judge(bench.solve(space.values(cube))), space, effort, seed, after_run)
+    count = len(bench.study.cases)
+    judge(_solve_own(bench, np.arange(0, count, -(-count // _OWN_CASES))))
+    return agreed
 
 
-def _has_equality(conditions: Conditions) -> bool:
-    comparisons = (node for part in conditions.parts for node in ast.walk(part) if isinstance(node, ast.Compare))
-    return any(
-        isinstance(op, ast.Eq) and not isinstance(getattr(right, "value", None), str)
-        for node in comparisons
-        for op, right in zip(node.ops, node.comparators)
-    )
+def _search_to_equalities(bench: Bench, judge: _Judge, space: Space, seed: int) -> bool:
+    """Search until the best case meets its equalities closely, or none meets them. Return whether the runs agreed."""
+    for _ in range(_MOST_SEARCHES):
+        judge.forget_best()
+        agreed = _search(bench, judge, space, seed)
+        if not judge.is_met or judge.holds_closely(space):
+            return agreed
+        bench.tell("that case misses an equality, so the search is repeated with a tighter tolerance")
+    note = "This case meets an equality only roughly; check its two sides. Narrow the ranges round it."
+    warnings.warn(note, InputWarning, stacklevel=4)
+    return agreed
 
 
 def optimise(bench: Bench, cost: Expression, sign: int, given: Sequence[Expression], seed: int) -> dict[str, Any]:
@@ -154,9 +181,9 @@ def optimise(bench: Bench, cost: Expression, sign: int, given: Sequence[Expressi
         bench.tell(f"solving the {len(possible):,} of {count:,} cases that the conditions on their keys allow")
         judge(_solve_own(bench, possible))
         searched = not judge.is_met  # for the case that comes nearest, which may be one of the others
+    has_tolerance = is_continuous and conditions.has_equality
     if searched:
-        agreed = _search(bench, judge, space, seed)
-        judge(_solve_own(bench, np.arange(0, count, -(-count // _OWN_CASES))))
+        agreed = (_search_to_equalities if has_tolerance else _search)(bench, judge, space, seed)
     elif judge.best is None:
         bench.tell(f"solving all {count:,} cases")
         judge(_solve_own(bench, np.arange(count)))
@@ -169,7 +196,7 @@ def optimise(bench: Bench, cost: Expression, sign: int, given: Sequence[Expressi
         raise judge.failure(searched)
     if searched:
         judge.warn_if_flat()
-        within = f" An equality holds within {percent(EQUAL_WITHIN)}." * (is_continuous and _has_equality(conditions))
+        within = f" An equality holds within {percent(EQUAL_WITHIN)} of the keys' values." * has_tolerance
         bench.tell(f"This is the best of the {bench.count:,} cases that a search tried, and no proof.{within}")
     if not agreed:
         note = "Only one of the search's runs found this optimum, so a better may exist. Narrow the ranges round it."
