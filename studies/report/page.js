@@ -169,7 +169,9 @@ class Report {
       warning.textContent = unread.length ? `Give a number, with a decimal point, for ${unread.join(", ")}.`
         : broken.length ? `Out of range: it needs ${broken.join("; ")}.` : "";
     };
-    $(".inputs", section).append(...[...fields].map(([name, field]) => element("label", {}, name, field)));
+    const unitOf = (name) => this.columns.find((c) => c.name === name)?.unit;
+    const titled = (name) => (unitOf(name) ? `${name} (${unitOf(name)})` : name);
+    $(".inputs", section).append(...[...fields].map(([name, field]) => element("label", {}, titled(name), field)));
     $(".inputs", section).addEventListener("input", compute);
     compute();
   }

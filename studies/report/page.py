@@ -101,8 +101,10 @@ def _explorer(store: Snapshot, formulas: list[Judged], data: Data, keys: list[st
     for name in (*keys, *others, *outputs):
         about = store.layout.outputs[name] if name in outputs else store.layout.coordinates[name].attributes
         role = "key" if name in keys else "output" if name in outputs else "other"
-        columns.append({"name": name, "role": role, "about": about.get("long_name", ""), **_column(part.column(name))})
-        columns[-1]["unit"] = str(about.get("units", "")).removeprefix("1")
+        # A table's label is stored in its header's unit, and shown as formulas take it.
+        unit = data.dimensions[name].units if name in data.factors else str(about.get("units", ""))
+        column = {"name": name, "role": role, "about": about.get("long_name", ""), "unit": "" if unit == "1" else unit}
+        columns.append(column | _column(part.columns([name])[name]))
         if role == "output":
             values = (whole := data.column(name))[np.isfinite(whole)]
             columns[-1]["range"] = [float(values.min()), float(values.max())] if len(values) else None

@@ -66,6 +66,20 @@ def test_the_controls_give_the_stores_numbers(cli):
         page.wait_for_selector("details.judged >> nth=1 >> .point")
 
 
+def test_a_label_has_the_unit_in_which_formulas_take_it(cli):
+    Path("t.csv").write_text("h,b,span [m]\n100,50,2\n200,50,4\n300,50,6\n")
+    study = {"model": "section", "shape": "rectangle", "cases": "t.csv", "fit": {"formula": "A = c1*b*span"}}
+    femsweep.run(study, "s.zarr", workers=1)
+    assert cli("report", "s.zarr").returncode == 0
+    with opened("s.html") as page:
+        page.select_option("#x", "span")
+        assert plotted(page)[0]["x"] == [2000, 4000, 6000] and "span 2000 mm" in page.text_content("#case")
+        own = page.locator("details.judged").first
+        assert "span (mm)" in own.locator(".inputs").text_content()
+        assert own.locator("input[name=span]").input_value() == "4000"
+        assert own.locator("output").text_content() == "A = 10000"
+
+
 def test_users_text_stays_text_on_a_phone(cli):
     rows = [{"name": NASTY + str(t), "d": 10, "t": t} for t in (1, 6, 2)]
     femsweep.run({"model": "section", "shape": "tube", "name": NASTY, "description": NASTY, "cases": rows}, "s.zarr")
