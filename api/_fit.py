@@ -10,6 +10,7 @@ from femsweep.studies.fitting.account import warn_of
 from femsweep.studies.fitting.data import Data, load_data
 from femsweep.studies.fitting.discover import discover_forms
 from femsweep.studies.fitting.fit import fit_equation
+from femsweep.studies.fitting.namesakes import new_names, renamed, respelled
 from femsweep.studies.fitting.problem import Guidance
 from femsweep.studies.fitting.result import Fit, common_warnings
 
@@ -41,12 +42,9 @@ def fit(
     """
     equation = parse_equation(formula)
     with one_thread():
-        result = fit_equation(
-            _load(data, equation.variables, where, sheet),
-            equation,
-            objective,
-            Guidance(error, start or {}, bounds or {}),
-        )
+        loaded = _load(data, equation.variables, where, sheet)
+        loaded = renamed(loaded, new_names(loaded), equation.coefficients)
+        result = fit_equation(loaded, equation, objective, Guidance(error, start or {}, bounds or {}))
     warn_of(result.warnings)
     return result
 
@@ -63,14 +61,16 @@ def discover(
 ) -> list[Fit]:
     """Search for formulas for ``target``, and return the best of each length from one to ``terms`` terms.
 
+    Once a formula is exact, longer ones are left out, since their further terms would only fit round-off.
     ``using`` names the variables; by default they are the parameters of the data, and any other column that the
     target proves to depend on. A warning that holds for all the formulas is given; each Fit has its own as well.
     """
     parsed = parse(target)
     using = using.replace(",", " ").split() if isinstance(using, str) else using
     with one_thread():
-        fits = discover_forms(
-            _load(data, [*parsed.names, *(using or ())], where, sheet), parsed, terms, using, objective
-        )
+        loaded = _load(data, [*parsed.names, *(using or ())], where, sheet)
+        names = new_names(loaded)
+        using = [names.get(name, name) for name in using or ()]
+        fits = discover_forms(renamed(loaded, names), parse(respelled(target, names)), terms, using, objective)
     warn_of(common_warnings(fits))
     return fits

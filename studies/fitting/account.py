@@ -1,5 +1,6 @@
 """Say which cases a fit has left out, how it has read their units, and which of its results cannot be trusted."""
 
+import ast
 import warnings
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
@@ -9,6 +10,10 @@ import numpy as np
 from femsweep.errors import AccuracyWarning, InputWarning
 from femsweep.kernels.backend import HostArray
 from femsweep.store.layout import Status
+from femsweep.studies.expressions.evaluate import evaluate
+from femsweep.studies.expressions.parse import names_in
+from femsweep.studies.expressions.render import as_text
+from femsweep.studies.inputs.numbers import significant
 from femsweep.studies.inputs.units import conversion
 
 # The outputs that have no limit in a case whose output ``singular`` is 1.
@@ -61,6 +66,30 @@ def of_units(units: Mapping[str, str]) -> Account:
     if not converted:
         return Account((as_written,))
     return Account(notes, (f"{as_written} Other columns are converted ({steps}), so the formula mixes the two.",))
+
+
+def of_condition(condition: ast.expr, columns: Mapping[str, HostArray], units: Mapping[str, str]) -> Account:
+    """Warn of each comparison that seems to be written in a header's unit, though the ``columns`` are converted.
+
+    That is one which holds for all the cases or for none, and would divide them if they were as written.
+    """
+    read = {name: conversion(units[name]) for name in columns if name in units and columns[name].dtype != object}
+    converted = {name: found for name, found in read.items() if found and not np.isclose(found[0], 1, atol=0)}
+    as_written = {**columns, **{name: significant(columns[name] / found[0]) for name, found in converted.items()}}
+    notes = []
+    for comparison in (node for node in ast.walk(condition) if isinstance(node, ast.Compare)):
+        names = [name for name in names_in(comparison) if name in converted]
+        if not names:
+            continue
+        met, met_as_written = (np.asarray(evaluate(comparison, values)) for values in (columns, as_written))
+        if (met.all() or not met.any()) and met_as_written.any() and not met_as_written.all():
+            steps = " and ".join(f"{name} in {converted[name][1].units}, not {units[name]}" for name in names)
+            notes.append(
+                f"{as_text(comparison)} holds for {'every' if met.any() else 'no'} case, since a condition takes "
+                f"{steps}. As the table writes them, {np.count_nonzero(met_as_written):,} of {met.size:,} cases would "
+                "meet it. Give the limit in N and mm."
+            )
+    return Account(warnings=tuple(notes))
 
 
 def unbounded(names: Iterable[str]) -> list[str]:

@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from femsweep.engine.quantities import MATERIAL, NUMBER, STRESS, Dimension, Parameter, shear_modulus, suggestion
+from femsweep.engine.quantities import FORCE, MATERIAL, NUMBER, STRESS, Dimension, Parameter, shear_modulus, suggestion
 from femsweep.engine.registry import MODELS, get_model
 from femsweep.engine.shapes import SHAPES
 from femsweep.errors import InputError, InputWarning
@@ -19,7 +19,8 @@ from femsweep.store.layout import Status
 from femsweep.store.paths import local_path
 from femsweep.studies.expressions.evaluate import evaluate
 from femsweep.studies.expressions.parse import parse
-from femsweep.studies.fitting.account import Account, of_status, of_units, singular_note, unbounded
+from femsweep.studies.fitting.account import Account, of_condition, of_status, of_units, singular_note, unbounded
+from femsweep.studies.fitting.plain_csv import read_plain_csv
 from femsweep.studies.inputs.column import Column, Places
 from femsweep.studies.inputs.headers import identifier, read_header
 from femsweep.studies.inputs.matching import Kind, candidates, is_modulus, match_columns
@@ -76,7 +77,12 @@ class Data:
 
     @property
     def _has_material(self) -> bool:
-        return self.places is not None or ("E" in self.readers and "nu" in self.readers)
+        is_given = self.places is not None or ("E" in self.readers and "nu" in self.readers)
+        return is_given and self.is_usual("E") and self.is_usual("nu")
+
+    def is_usual(self, name: str) -> bool:
+        """Tell whether a name means what it does in our models, as it does unless its column's unit says otherwise."""
+        return name not in self.units or self.dimensions.get(name) == known_dimensions().get(name)
 
     def column(self, name: str) -> HostArray:
         """Return one column as the source holds it. A store keeps a table's labels in their own units."""
@@ -134,12 +140,15 @@ class Data:
         test = parse(condition, condition=True)
         columns = self.columns(test.names)
         kept = np.broadcast_to(evaluate(test.tree, columns), self.rows.shape)
+        doubts = of_condition(test.tree, columns, self.units)
         if not kept.any():
-            raise InputError(f"No solved case meets the condition {condition!r}; widen it.")
+            raise InputError(
+                " ".join([f"No solved case meets the condition {condition!r}; widen it.", *doubts.warnings])
+            )
         if kept.all():
-            return self
+            return self.noting(doubts)
         note = f"Left out, of {len(kept):,} cases: {np.count_nonzero(~kept):,} that do not meet {test.text}."
-        account = Account((note,))
+        account = Account((note,)) + doubts
         if count := np.count_nonzero(self.singular(test.names)):
             account += Account(warnings=(singular_note(unbounded(test.names), f"{count:,} of {len(kept):,} cases"),))
         return self.only(kept).noting(account)
@@ -287,16 +296,26 @@ def _from_arrays(
         for name, unit in units.items()
         if unit and not (name in inputs and "model" in attributes) and not name.endswith(f"_{identifier(unit)}")
     }
-    understood = {name: found for name, unit in units.items() if (found := conversion(unit))}
     return Data(
         {name: partial(read, name) for name in names},
-        dimensions | {name: dimension for name, (_, dimension) in understood.items()},
+        _with_units(dimensions, units),
         rows,
         inputs or None,
         units=units,
-        factors={name: factor for name, (factor, _) in understood.items()},
+        factors={name: found[0] for name, unit in units.items() if (found := conversion(unit))},
         outputs=outputs,
     )
+
+
+def _with_units(dimensions: Mapping[str, Dimension], units: Mapping[str, str]) -> dict[str, Dimension]:
+    """Return the dimensions, where a unit overrules a name: ``G [kN]`` is a force, and ``t [s]`` is no length."""
+    by_name = {name: dimension for name, dimension in dimensions.items() if name not in units}
+    return by_name | {name: found[1] for name, unit in units.items() if (found := conversion(unit))}
+
+
+def _is_force(column: Column) -> bool:
+    found = conversion(column.header.unit)
+    return found is not None and found[1] == FORCE
 
 
 def _named_columns(columns: list[Column], vocabulary: Vocabulary) -> dict[str, Column]:
@@ -316,9 +335,11 @@ def _named_columns(columns: list[Column], vocabulary: Vocabulary) -> dict[str, C
 def _from_table(path: Path, wanted: Sequence[str], sheet: str | None) -> Data:
     dimensions = dict(known_dimensions())
     vocabulary = Vocabulary([name for name in wanted if name != "G"] or list(wanted), also=list(dimensions))
-    table = _named_columns(read_table(path, vocabulary, sheet), vocabulary)
-    # Beside a stiffness or a stress, G is the shear modulus, and a catalogue's G is its mass.
-    if "G" in wanted and "G" in table and not is_modulus(table["G"]) and dimensions.get(wanted[0], NUMBER).force:
+    plain = read_plain_csv(path, vocabulary) if sheet is None else None
+    table = _named_columns(plain or read_table(path, vocabulary, sheet), vocabulary)
+    # Beside a stiffness or a stress, G is the shear modulus, and a catalogue's G is its mass. G [kN] is a load.
+    is_doubtful = "G" in wanted and "G" in table and not is_modulus(table["G"]) and not _is_force(table["G"])
+    if is_doubtful and dimensions.get(wanted[0], NUMBER).force:
         if table["G"].header.unit or len(set(table["G"].loosely.tolist())) > 3:
             table["G_table"] = table.pop("G")
         which = "as it is" if "G" in table else "for G_table, and G comes from E and nu"
@@ -328,7 +349,7 @@ def _from_table(path: Path, wanted: Sequence[str], sheet: str | None) -> Data:
         if is_later_spelling(column.header.unit) and former_name in wanted and former_name not in table:
             table[former_name] = replace(table[name], header=replace(column.header, unit=""))
     units = {name: column.header.unit for name, column in table.items() if column.header.unit}
-    dimensions |= {name: found[1] for name, unit in units.items() if (found := conversion(unit))}
+    dimensions = _with_units(dimensions, units)
     places = next(iter(table.values())).places
     is_export = {"status", "message"} <= set(table) and _is_our_status(
         table["status"].loosely, (column.loosely for column in table.values() if column is not table["message"])
@@ -351,11 +372,11 @@ def _read_column(name: str, whole: Column, is_export: bool, rows: HostArray) -> 
         return column.text()
     if is_export and not isinstance(column.cells, np.ndarray):  # it has a blank for NaN
         column = replace(column, cells=["nan" if cell == "" else cell for cell in column.cells])
-    is_understood = conversion(column.header.unit) is not None
-    if name not in known_dimensions() and not is_understood:
+    found = conversion(column.header.unit)
+    if found is None:  # it is taken as written
         column = replace(column, header=replace(column.header, unit=""))
-    is_bound = name in ("E", "G", "nu") or not is_understood
-    values = column.numbers(name, known_dimensions().get(name) if column.header.unit and is_bound else None)
-    if name == "nu" and not (good := known_parameters()["nu"].accepts(values)).all():
+    values = column.numbers(name)
+    is_poisson = name == "nu" and found is not None and found[1] == NUMBER
+    if is_poisson and not (good := known_parameters()["nu"].accepts(values)).all():
         raise InputError(f"{column.places[good.argmin()]}: nu must be {known_parameters()['nu'].rule.wording}.")
     return values

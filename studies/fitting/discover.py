@@ -27,6 +27,8 @@ from femsweep.studies.fitting.variables import MOST_RATIOS, choose_variables, fi
 MOST_TERMS = 10
 _SEARCHED_CASES, _FEWEST_CASES = 800, 8
 _FINALISTS = 12
+_EXACT = 1e-8  # a formula with this worst error cannot be bettered
+_TABLE_DIGITS = 1e-4  # below this worst error, a longer formula must halve it
 _SAMPLE = 20_000  # cases; of more, the others only measure the formulas
 _EXCHANGED, _MOST_EXCHANGES = 200, 8  # the worst of those others join a refit for the worst error
 
@@ -69,7 +71,17 @@ def discover_forms(
     fits = _search(whole.only(sample), target, y, terms, names, objective)
     if len(sample) < len(whole.rows):
         fits = [_on_all_cases(fit, whole, sample) for fit in fits]
-    return fits
+    return _without_round_off(fits)
+
+
+def _without_round_off(fits: list[Fit]) -> list[Fit]:
+    """Leave out the formulas whose further terms only fit round-off: the computer's, or that of a table's digits."""
+    kept = fits[:1]
+    for fit in fits[1:]:
+        error = kept[-1].max_error
+        if error > _TABLE_DIGITS or (error > _EXACT and fit.max_error < error / 2):
+            kept.append(fit)
+    return kept
 
 
 def _on_all_cases(fit: Fit, data: Data, fitted: HostArray) -> Fit:

@@ -62,7 +62,7 @@ def _force_scale(
         return {load: 1}
     if not target.force:
         return {}
-    if is_ours and "G" in data.names:
+    if is_ours and "G" in data.names and data.is_usual("G"):
         columns["G"], dimensions["G"] = data.columns(["G"])["G"], STRESS
         return {"G": target.force}
     carrier = "E" if "E" in forces else next(iter(forces), None)
