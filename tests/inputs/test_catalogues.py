@@ -3,7 +3,6 @@
 import json
 import re
 import shutil
-import warnings
 from pathlib import Path
 
 import numpy as np
@@ -11,17 +10,12 @@ import pandas as pd
 import pytest
 
 import femsweep
-from femsweep import InputError, InputWarning
+from femsweep import InputError
 from femsweep.studies.inputs.crosscheck import cross_check
 from femsweep.studies.inputs.study import load_study
+from tests.inputs.heard import heard
 
 CASES = Path(__file__).parents[1] / "cases"
-
-
-def heard(action):
-    with warnings.catch_warnings(record=True) as said:
-        warnings.simplefilter("always")
-        return action(), " ".join(str(note.message) for note in said if note.category is InputWarning)
 
 
 def run_case(name):
