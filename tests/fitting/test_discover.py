@@ -70,14 +70,14 @@ def test_a_search_on_a_sample_is_measured_on_all_the_cases():
 
 
 MILLION = """
-import resource, numpy as np, femsweep
+import numpy as np, femsweep
 h, b, t = np.random.default_rng(0).uniform([[100], [50], [2]], [[400], [200], [12]], (3, 1_000_000))
 fits = femsweep.discover(dict(h=h, b=b, t=t, J=t**3 * (h + 2 * b) / 3 * np.tanh(b / t / 4)), "J", terms={terms})
-print(fits[-1].cases, resource.getrusage(resource.RUSAGE_SELF).ru_maxrss)
+print(fits[-1].cases, open("/proc/self/status").read().split("VmHWM:")[1].split()[0])
 """
 
 
-@pytest.mark.skipif(sys.platform != "linux", reason="ru_maxrss is in kB on Linux")
+@pytest.mark.skipif(sys.platform != "linux", reason="it reads the peak memory from /proc")
 def test_a_million_cases_take_under_a_gigabyte():
     script = MILLION.format(terms=6 if SCALE > 1 else 1)
     cases, kilobytes = map(int, subprocess.check_output([sys.executable, "-c", script]).split())

@@ -55,13 +55,13 @@ def test_a_point_that_may_group_digits_is_left_to_the_careful_reader(monkeypatch
 
 
 DISCOVER = """
-import resource, femsweep
+import femsweep
 fits = femsweep.discover("t.csv", "J", terms={terms})
-print(fits[-1].cases, resource.getrusage(resource.RUSAGE_SELF).ru_maxrss)
+print(fits[-1].cases, open("/proc/self/status").read().split("VmHWM:")[1].split()[0])
 """
 
 
-@pytest.mark.skipif(sys.platform != "linux", reason="ru_maxrss is in kB on Linux")
+@pytest.mark.skipif(sys.platform != "linux", reason="it reads the peak memory from /proc")
 def test_a_million_rows_of_twelve_columns_take_under_a_gigabyte():
     h, b, t, *others = np.random.default_rng(0).uniform(2, 9, (11, 50_000)).round(4)
     rows = np.column_stack([h, b, t, *others, t**3 * (h + 2 * b) / 3 * np.tanh(b / t)])
