@@ -3,7 +3,7 @@
 import ast
 import os
 import warnings
-from collections.abc import Collection, Mapping
+from collections.abc import Collection, Iterator, Mapping
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from pathlib import Path
@@ -18,6 +18,7 @@ from femsweep.studies.inputs.column import Column
 from femsweep.studies.inputs.derived import parse_at, value_of
 from femsweep.studies.inputs.headers import Header, identifier
 from femsweep.studies.inputs.matching import Kind, Match, Rules, candidates, is_modulus, match_columns
+from femsweep.studies.inputs.properties import dimension_of
 from femsweep.studies.inputs.spec import Spec
 from femsweep.studies.inputs.studyfile import beside
 from femsweep.studies.inputs.subject import Subject
@@ -108,6 +109,8 @@ def read_cases(
         columns = python_table(spec.cases, vocabulary)
     require_count(len(columns[0].cells))
     columns = _one_family(columns, spec, subject, rules)
+    if subject.model and rules == Rules.CURRENT:
+        columns = [*columns, *_also_parameters(columns, spec, subject, used)]
     # A name that is fixed and a column too is reported later; one that only looks like a column's is no clash.
     exact = {column.header.symbol for column in columns}
     elsewhere = {*spec.derived, *(name for name in spec.fixed if name not in exact)}
@@ -149,6 +152,30 @@ def read_cases(
             overridden[name] = label
     _require_like_units(spec, [columns[match.column] for match in matches.values()])
     return CaseTable(columns, matches, labels, units, file, overridden, rules)
+
+
+def _also_parameters(columns: list[Column], spec: Spec, subject: Subject, used: Collection[str]) -> Iterator[Column]:
+    """Yield a column such as t_in once more, as t in inches, if an expression uses it by its whole name.
+
+    That is done only where t has no other value. A parameter with a default keeps it, with a warning.
+    """
+    vocabulary = vocabulary_of(subject.shape, subject.accepted)
+    whole = [column for column in columns if column.header.text in used and not column.header.unit]
+    split = [replace(column, header=vocabulary.header(column.header.text)) for column in whole]
+    split = [column for column in split if column.header.unit and f"{column.header.bare}_out" not in used]
+    for name, parameter in subject.parameters.items() if split else ():
+        aliases = vocabulary.aliases.get(name, ())
+        if name in spec.fixed or name in spec.derived or candidates(name, columns, aliases):
+            continue
+        for column in (split[match.column] for match in candidates(name, split, aliases)[:1]):
+            text = column.header.text
+            if parameter.required:  # under another text, so that the whole name stays that of the written numbers
+                yield replace(column, header=replace(column.header, text=f"{text} [{column.header.unit}]"))
+            elif dimension_of(column.header) == parameter.dimension:
+                _warn(
+                    f"The column {text!r} is not taken for {name}, since an expression uses it by its whole name. "
+                    f'If it is {name}, add {name} = "{text}" under [derived].'
+                )
 
 
 def _former_label(header: Header) -> str | None:

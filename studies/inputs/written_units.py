@@ -4,7 +4,6 @@ Such a name promises the number as it is written, and many studies convert it th
 column keeps its values. Where an expression hands them to the model unconverted, the factor is put into it.
 """
 
-import ast
 import math
 import re
 import warnings
@@ -13,57 +12,70 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from femsweep.engine.quantities import LENGTH, NUMBER
+from femsweep.engine.quantities import FORCE, LENGTH, NUMBER, STRESS, Dimension
 from femsweep.errors import InputWarning
 from femsweep.studies.expressions.parse import Expression
 from femsweep.studies.inputs.casetable import CaseTable
-from femsweep.studies.inputs.column import Column
+from femsweep.studies.inputs.converted_columns import bare_constants, converted_twice
 from femsweep.studies.inputs.derived import parse_at, sources
 from femsweep.studies.inputs.headers import identifier
 from femsweep.studies.inputs.properties import dimension_of
 from femsweep.studies.inputs.spec import Spec
 from femsweep.studies.inputs.subject import Subject
-from femsweep.studies.inputs.units import conversion, is_common_unit
+from femsweep.studies.inputs.term_units import (
+    Measured,
+    has_factor,
+    is_converted_by_hand,
+    is_share,
+    may_convert,
+    measured,
+    readings_of,
+)
+from femsweep.studies.inputs.terms import Term, names_outside_terms, terms_of, terms_of_names
 
 _NUMBERS_OF_A_PART = ("outline", "holes", "centreline", "centerline", "thickness", "at", "E")
-# Constants from a tenth to ten are shares and load factors, apart from these.
-_SMALL_CONVERSIONS = (2.54, 0.3048, 3.281, 4.448, 1.356, 6.895, 9.81)
-_NEAR = 5.0  # a constant within this ratio of a unit's factor is that factor, times a share
 _LEAST_IN_MM = 45.0  # no rolled section is this deep in inches
 _LARGEST_IN_MPA = 1e6
+_LARGEST_NUMBER = 1e300
 _INNER_OR_MEAN = re.compile(r"(d|r|dia|diameter|radius)_in|[tdrhb]_m", re.IGNORECASE)
 
 
-class _Written(NamedTuple):
-    """A column whose values reach expressions as written. ``factor`` is None if its ``unit`` is ambiguous."""
+class _Target(NamedTuple):
+    """The terms of an expression whose value goes to the model, and the dimension that the model takes it for."""
 
-    column: Column
-    unit: str
-    factor: float | None
+    terms: list[Term]
+    dimension: Dimension
 
 
 def with_units_applied(spec: Spec, subject: Subject, table: CaseTable) -> Spec:
-    """Return the keys, with a factor in each expression that hands the model a column in another unit.
+    """Return the keys, with a factor in each expression that is sure to hand the model a column in another unit.
 
     Warns of each such column, whether or not it can be converted, and of a column that is converted twice.
     """
     derived = {name: parse_at(f"derived.{name}", text) for name, text in spec.derived.items()}
-    ends = [*(parse_at("actions", text) for text in spec.actions.values()), *_of_parts(spec.part)]
-    ends += [own for name, own in derived.items() if _has_dimension(name, subject)]
-    feeding = sources([name for own in ends for name in own.names], derived)
-    between = [name for name in derived if name in feeding or _has_dimension(name, subject)]
-    expressions = [*ends, *(derived[name] for name in between)]
-    written = _as_written(table, feeding)
-    factors = {}
-    for name in sorted(feeding):
-        users = [own for own in expressions if name in sources(own.names, derived)]
-        constants = [value for own in users for value in _constants(own, spec, derived)]
-        if name in written and (factor := _factor(name, written, constants, users, spec, subject, table)):
-            factors[name] = factor
-        elif name in table.matches:
-            _warn_if_converted_twice(table.columns[table.matches[name].column], constants)
-    if not factors:
+    ends = list(_ends(spec, subject, derived))
+    steps = {name: own for name, own in derived.items() if name not in subject.parameters}
+    feeding = sources([name for own, _ in ends for name in own.names], steps)
+    expressions = [*(own for own, _ in ends), *(own for name, own in steps.items() if name in feeding)]
+    numbers = {n: v for n, v in spec.fixed.items() if n not in subject.parameters and isinstance(v, int | float)}
+    known = terms_of_names(steps, {name: v for name, v in numbers.items() if abs(v) < _LARGEST_NUMBER})
+    names = {name: measured(name, subject, table, derived) for name in feeding}
+    targets = [_Target(terms_of(own.tree, known), dimension) for own, dimension in ends]
+
+    notes = [note for target in targets for term in target.terms for note in converted_twice(term, names)]
+    notes += (note for own in expressions for note in bare_constants(own.tree, known, names))
+    unconverted = {name for target in targets for name in _unconverted(target, names)}
+    sure: set[str] = set()
+    if unconverted and _is_in_millimetres(spec, subject, table):
+        hidden = sources([name for own in expressions for name in names_outside_terms(own.tree)], steps)
+        sure = _convertible({name for name in names if _has_sure_unit(name, names, table)} - hidden, targets, names)
+    for note in dict.fromkeys([*notes, *(_note(name, names[name], name in sure) for name in sorted(unconverted))]):
+        warnings.warn(note, InputWarning, stacklevel=2)
+    if not sure & unconverted:
         return spec
+
+    factors = {name: names[name].readings[0][0] for name in sure}
+    between = [name for name in derived if name in subject.parameters or name in feeding]
     changed = {
         "derived": spec.derived | {name: _with_factors(spec.derived[name], factors) for name in between},
         "actions": {name: _with_factors(text, factors) for name, text in spec.actions.items()},
@@ -72,101 +84,88 @@ def with_units_applied(spec: Spec, subject: Subject, table: CaseTable) -> Spec:
     return spec.model_copy(update=changed)
 
 
-def _warn(note: str) -> None:
-    warnings.warn(note, InputWarning, stacklevel=3)
+def _ends(spec: Spec, subject: Subject, derived: Mapping[str, Expression]) -> Iterator[tuple[Expression, Dimension]]:
+    """Yield each expression whose value goes to the model, with its dimension."""
+    actions = {action.name: action.dimension for action in subject.model.actions} if subject.model else {}
+    for name, text in spec.actions.items():
+        yield parse_at("actions", text), actions.get(name, FORCE)
+    for part in _parts(spec.part):
+        for key in _NUMBERS_OF_A_PART:
+            yield from ((parse_at("part", text), STRESS if key == "E" else LENGTH) for text in _texts(part.get(key)))
+    yield from ((own, subject.parameters[n].dimension) for n, own in derived.items() if n in subject.parameters)
 
 
-def _has_dimension(name: str, subject: Subject) -> bool:
-    return name in subject.parameters and subject.parameters[name].dimension != NUMBER
+def _as_written(term: Term, names: Mapping[str, Measured]) -> set[str]:
+    return {name for name in term.powers if names[name].is_as_written}
 
 
-def _as_written(table: CaseTable, names: Collection[str]) -> dict[str, _Written]:
-    """Return those of the names whose column has a unit other than N and mm, which reading it did not apply."""
-    found = {}
-    for name in names:
-        if name in table.labels:
-            column = table.columns[table.labels[name]]
-        elif name not in table.matches or (column := table.columns[table.matches[name].column]).header.unit:
-            continue
-        unit = column.header.unit or _suffix(column.header.text)
-        factor = (conversion(unit) or (None,))[0]
-        if unit and factor != 1 and not column.is_text:
-            found[name] = _Written(column, unit, factor)
-    return found
+def _unconverted(target: _Target, names: Mapping[str, Measured]) -> Iterator[str]:
+    """Yield the columns in another unit, from each term that does not bring them to N and mm itself."""
+    for term in target.terms if target.dimension != NUMBER else ():
+        if not _is_right_as_written(term, target.dimension, names):
+            yield from _as_written(term, names)
 
 
-def _suffix(text: str) -> str:
-    """Return the unit that a header ends in, or "". In q_kN_m it is kN_m, which may be a product or a quotient."""
-    for separator in re.finditer(r"[\s_,/]+", text):
-        unit = text[separator.end() :].replace("_per_", "/")
-        if separator.start() and is_common_unit(unit):
-            return unit
-    return ""
-
-
-def _factor(
-    name: str,
-    written: Mapping[str, _Written],
-    constants: Collection[float],
-    users: Collection[Expression],
-    spec: Spec,
-    subject: Subject,
-    table: CaseTable,
-) -> float | None:
-    """Return the factor to put beside ``name``, or None to leave it as written."""
-    column, unit, factor = written[name]
-    large = [value for value in constants if _may_convert(value)]
-    known = [own.factor for own in written.values() if own.factor]
-    if large and (factor is None or any(1 / _NEAR < c / k < _NEAR for c in (*large, math.prod(large)) for k in known)):
-        return None  # the study converts it itself
-    if name.endswith("_in") and f"{name[:-3]}_out" in (*table.matches, *table.labels):
-        return None
-    units = [table.columns[match.column].header.unit for match in table.matches.values()]
-    alone = [*units, *(own.unit for own in written.values())].count(unit) == 1
-    compares = any(isinstance(node, ast.Compare) for own in users for node in ast.walk(own.tree))
-    doubtful = large or compares or (alone and _INNER_OR_MEAN.fullmatch(name))
-    if factor and not doubtful and _is_in_millimetres(spec, subject, table):
-        _warn(f"The column {column.header.text!r} is converted from {unit} to N and mm where the model is given it.")
-        return factor
-    stem = name.removesuffix(f"_{identifier(unit)}")
-    example = f", as in '{stem} [{unit}]', and call it {stem}" if factor else ""
-    _warn(
-        f"The column {column.header.text!r} reaches the model as it is written, and is not converted from {unit}. "
-        f"If the rest of the study is in N and mm, put its unit in brackets{example}."
-    )
-    return None
-
-
-def _may_convert(constant: float) -> bool:
-    if constant == 0:
+def _is_right_as_written(term: Term, wanted: Dimension, names: Mapping[str, Measured]) -> bool:
+    readings = list(readings_of(term, names))
+    if any(names[name].unit and not names[name].readings for name in term.powers):
         return False
-    return not 0.1 < constant < 10 or any(abs(constant / known - 1) < 0.005 for known in _SMALL_CONVERSIONS)
+    if any(dimension == wanted and is_converted_by_hand(term, factor) for factor, dimension in readings):
+        return True
+    factor, dimension = readings[0]
+    if math.isclose(factor, 1):  # the units cancel, as in kPa times m
+        return dimension == wanted and all(names[name].certain for name in _as_written(term, names))
+    # A lever arm or a span without a unit makes up the dimension, as in F_kN*1000*750.
+    has_more = any(not names[name].readings for name in term.powers)
+    has_more |= factor > 0 and may_convert(term.coefficient / factor) and dimension != wanted
+    return has_more and has_factor(term, factor)
 
 
-def _constants(expression: Expression, spec: Spec, derived: Mapping[str, Expression]) -> Iterator[float]:
-    """Yield the size of each number that multiplies or divides in an expression, directly or by its name."""
-    for node in ast.walk(expression.tree):
-        if not (isinstance(node, ast.BinOp) and isinstance(node.op, ast.Mult | ast.Div)):
-            continue
-        for side in (node.left, node.right):
-            for value in _values_of(side, spec, derived):
-                if isinstance(value, int | float):
-                    yield abs(float(value))
+def _has_sure_unit(name: str, names: Mapping[str, Measured], table: CaseTable) -> bool:
+    """Tell whether a column is as written in a unit that is beyond doubt. A lone d_in may be an inner diameter."""
+    own = names[name]
+    units = [table.columns[match.column].header.unit for match in table.matches.values()]
+    units += (other.unit for other in names.values() if other.is_as_written)
+    return own.is_as_written and own.certain and not (units.count(own.unit) == 1 and _INNER_OR_MEAN.fullmatch(name))
 
 
-def _values_of(node: ast.expr, spec: Spec, derived: Mapping[str, Expression]) -> list[Any]:
-    match node:
-        case ast.Constant(value=value):
-            return [value]
-        case ast.UnaryOp(operand=operand):
-            return _values_of(operand, spec, derived)
-        case ast.BinOp(op=ast.Pow(), left=ast.Constant(value=10), right=ast.Constant(value=int() | float() as power)):
-            return [10.0 ** min(power, 100)]
-        case ast.Name(id=name) if name in derived and not derived[name].names:
-            return [inner.value for inner in ast.walk(derived[name].tree) if isinstance(inner, ast.Constant)]
-        case ast.Name(id=name):
-            return [spec.fixed.get(name)]
-    return []
+def _convertible(candidates: set[str], targets: Collection[_Target], names: Mapping[str, Measured]) -> set[str]:
+    """Return the candidates that can be converted in every expression that has them, along with all beside them."""
+    sure = set(candidates)
+    while True:
+        before = len(sure)
+        for target in targets:
+            written = {name for term in target.terms for name in _as_written(term, names)}
+            if not (written <= sure and all(_is_plainly(term, target.dimension, names) for term in target.terms)):
+                sure -= written
+        if len(sure) == before:
+            return sure
+
+
+def _is_plainly(term: Term, wanted: Dimension, names: Mapping[str, Measured]) -> bool:
+    """Tell whether a term's units give the wanted dimension, and all else in it is a share or a load factor."""
+    bare = [name for name in term.powers if not names[name].readings]
+    if not all(term.powers[name] in (1, -1) and is_share(names[name].column) for name in bare):
+        return False
+    if _as_written(term, names) and any(map(may_convert, term.constants)):
+        return False
+    return term.plain and next(readings_of(term, names))[1] == wanted
+
+
+def _note(name: str, own: Measured, is_converted: bool) -> str:
+    header = repr(own.column.header.text if own.column else name)
+    if is_converted:
+        return f"The column {header} is converted from {own.unit} to N and mm where the model is given it."
+    stem = name.removesuffix(identifier(own.unit)).rstrip("_")
+    if len({dimension for _, dimension in own.readings}) > 1:
+        example = ", with a * or a / as in [kN*m] or [kN/m]"
+    else:
+        example = f", as in '{stem} [{own.unit if own.certain else 'kN*m'}]'"
+    return (
+        f"The column {header} reaches the model as it is written, and is not converted from {own.unit}. "
+        f"If the rest of the study is in N and mm, put its unit in brackets{example}, call it {stem}, "
+        "and write the expression for N and mm."
+    )
 
 
 def _is_in_millimetres(spec: Spec, subject: Subject, table: CaseTable) -> bool:
@@ -183,15 +182,6 @@ def _is_in_millimetres(spec: Spec, subject: Subject, table: CaseTable) -> bool:
     return max(bare) >= _LEAST_IN_MM and not (isinstance(modulus, int | float) and modulus > _LARGEST_IN_MPA)
 
 
-def _warn_if_converted_twice(column: Column, constants: Collection[float]) -> None:
-    factor = (conversion(column.header.unit) or (1.0,))[0]
-    if factor > 10 and any(abs(constant / factor - 1) < 1e-3 for constant in constants):
-        _warn(
-            f"The column {column.header.text!r} is already converted to N and mm, and an expression that uses it has "
-            f"the factor {factor:g} too. If that is meant to convert it, take it out."
-        )
-
-
 def _parts(tables: Any) -> list[Mapping[str, Any]]:
     return [tables] if isinstance(tables, Mapping) else [] if tables is None else list(tables)
 
@@ -202,11 +192,6 @@ def _texts(value: Any) -> Iterator[str]:
     elif isinstance(value, list | tuple):
         for inner in value:
             yield from _texts(inner)
-
-
-def _of_parts(tables: Any) -> Iterator[Expression]:
-    for text in _texts([part.get(key) for part in _parts(tables) for key in _NUMBERS_OF_A_PART]):
-        yield parse_at("part", text)
 
 
 def _with_factors(value: Any, factors: Mapping[str, float]) -> Any:
