@@ -14,8 +14,9 @@ from femsweep.studies.inputs.account import Account, Item, State
 from femsweep.studies.inputs.casetable import CaseTable
 from femsweep.studies.inputs.column import Column
 from femsweep.studies.inputs.headers import loose
+from femsweep.studies.inputs.hints import other_material, panel_advice
 from femsweep.studies.inputs.key_account import UNAPPLIED, Uses
-from femsweep.studies.inputs.loads import how_to_apply, is_action, is_like_a_load
+from femsweep.studies.inputs.loads import how_to_apply, is_action, is_like_a_load, is_like_a_pressure
 from femsweep.studies.inputs.matching import RADIUS_OR_NOT, candidates, is_modulus
 from femsweep.studies.inputs.properties import dimension_of, is_no_dimension, stated_by
 from femsweep.studies.inputs.units import conversion
@@ -29,7 +30,6 @@ _TIMES_THE_WALL = (0.4, 5.0)  # the range of a flange's thickness or a corner's 
 _LEAST_MODULUS = 5000.0  # in MPa, and above any strength
 _STEEL = 7850e-6  # kg/m for each mm2
 _LEAST_MOMENT = 1000.0  # and above the lb/ft of any section in inches
-_NOT_STEEL = re.compile(r"\b(alu\w*|timber|wood|glulam|concrete|beton|[gc]?frp|titanium|brass|copper)\b", re.IGNORECASE)
 _OTHER_LENGTH = r"(inch(?:es)?|zoll|cm|centimet(?:re|er)s?|met(?:re|er)s?|m|in|ft|feet)"
 _UNIT_IN_A_TITLE = re.compile(
     rf"(?:(?:\bin|\ben|\bunits?\W*)\s+|[\[(]){_OTHER_LENGTH}\.?(?:[\]),;]|\s*$|\s+(?:and|unless)\b)|\b(inches)\b",
@@ -72,12 +72,19 @@ class _Judge:
             return False
         if column.is_text:  # as with a unit in each cell
             return is_action(header.symbol) and any(re.match(r"-?[0-9]", text) for text in column.text())
+        if self._is_pressure_on_a_shell(column) and not any(name in self.uses.shaping for name in known_as):
+            return True
         if stated_by(header) and not self._is_too_large_for_a_mass(column):
             return False
         if not np.nan_to_num(column.loosely).any() or (header.unit and not dimension_of(header) and "/" in header.unit):
             return False
         is_own = any(name in self.uses.shaping for name in known_as) and not is_action(header.symbol)
         return not is_own and is_like_a_load(header.bare, dimension_of(header))
+
+    def _is_pressure_on_a_shell(self, column: Column) -> bool:
+        largest = np.nanmax(np.abs(column.converted), initial=0)
+        is_pressure = is_like_a_pressure(column.header.bare, dimension_of(column.header), largest)
+        return self.study.subject.name == "shell" and is_pressure
 
     def _is_too_large_for_a_mass(self, column: Column) -> bool:
         """Tell a moment M from a mass M, which is at most that of a solid steel square round the section."""
@@ -114,8 +121,12 @@ class _Judge:
         """Return advice if a label could be meant for a parameter that was not given."""
         subject = self.study.subject
         unset = [p for p in subject.accepted if p in self.study.defaulted or p not in self.study.cases.values]
+        if "E" in self.study.defaulted and (material := other_material(column)):
+            return f"It names {material}, but E takes its default, which is steel's. Give E and nu."
         if column.is_text:
             return self._doubt_of_text(column, unset)
+        if subject.shape == "panel" and (advice := panel_advice(column, label, unset)):
+            return advice
         if label.lower() in RADIUS_OR_NOT and "ri" in subject.accepted:  # the matching has said what there is to say
             return None
         near = _named_alike(label, unset) or self._sized_alike(column, unset)
@@ -129,8 +140,6 @@ class _Judge:
             choices = self.study.subject.parameters[name].choices if name in self.study.subject.parameters else ()
             if words <= set(choices) and name != "preconditioner":
                 return f"To use it as {name}, name it {name}."
-        if "E" in self.study.defaulted and (found := next(filter(None, map(_NOT_STEEL.search, sorted(words))), None)):
-            return f"It names {found[0]}, but E takes its default, which is steel's. Give E and nu."
         of_units = loose(column.header.bare) in ("unit", "units", "einheit", "eenheid")
         if of_units and any(re.fullmatch(_OTHER_LENGTH, word) for word in words):
             return "A unit counts only in a header, as in 'h [in]', so each column needs one unit."

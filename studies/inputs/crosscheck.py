@@ -14,7 +14,7 @@ from femsweep.engine.registry import get_model
 from femsweep.errors import InputWarning
 from femsweep.kernels.backend import HostArray, host
 from femsweep.studies.inputs.column import Column, Places
-from femsweep.studies.inputs.designations import contradiction, inches_in, mass_in
+from femsweep.studies.inputs.designations import contradiction, inches_in, is_in_pounds, mass_in
 from femsweep.studies.inputs.properties import Stated, axis_of, stated_by
 from femsweep.studies.inputs.study import Study
 from femsweep.studies.inputs.units import conversion, kilograms_a_metre
@@ -31,13 +31,17 @@ _OTHER_AXIS = {"Ix": "Iy", "Iy": "Ix"}
 
 @dataclass(frozen=True)
 class _Claim:
-    """What a table states of its rows. ``outputs`` are those of ours that it may be, and NaN is no statement."""
+    """What a table states of its rows. ``outputs`` are those of ours that it may be, and NaN is no statement.
+
+    A mass without a unit is in one of the ``usual`` ones.
+    """
 
     source: str
     stated: Stated
     unit: str
     values: HostArray
     outputs: tuple[str, ...] = ("A",)
+    usual: tuple[str, ...] = ("kg/m",)
 
     @property
     def power(self) -> int:
@@ -58,7 +62,8 @@ class _Claim:
 
     def _in_its_unit(self, ours: HostArray) -> list[HostArray]:
         if self.stated is Stated.MASS:
-            return [ours * density / (kilograms_a_metre(self.unit) or 1.0) for density in _KILOGRAMS_A_METRE]
+            sizes = [kilograms_a_metre(unit) or 1.0 for unit in ([self.unit] if self.unit else self.usual)]
+            return [ours * density / size for density in _KILOGRAMS_A_METRE for size in sizes]
         if self.unit:
             return [ours / (conversion(self.unit) or (1.0,))[0]]
         return [ours * 10 ** np.round(np.nanmedian(np.log10(self.values / ours)))]  # as cm2 beside mm
@@ -88,16 +93,20 @@ def cross_check(study: Study) -> None:
 
 def _claims(columns: Sequence[Column], shape: str) -> Iterator[_Claim]:
     axes = {axis_of(column.header) for column in columns if stated_by(column.header) is Stated.SECOND_MOMENT}
+    names = (name for column in columns if column.is_text for name in column.text())
+    usual = ("lb/ft", "kg/m") if any(map(is_in_pounds, names)) else ("kg/m",)
     for column in columns:
         header = column.header
         if column.is_text:
             masses = np.array([mass_in(name, shape) for name in column.text()])
-            if np.isfinite(masses).any():
-                yield _Claim(f"mass in the names under {header.text!r}", Stated.MASS, "", masses)
+            in_pounds = np.array([is_in_pounds(name) for name in column.text()])
+            for unit, rows in (("lb/ft", in_pounds), ("kg/m", ~in_pounds)):
+                if np.isfinite(own := np.where(rows, masses, np.nan)).any():
+                    yield _Claim(f"mass in the names under {header.text!r}", Stated.MASS, "", own, usual=(unit,))
         elif (stated := stated_by(header)) and (column.loosely > 0).any():
             outputs = _moments_about(axis_of(header), axes, shape) if stated is Stated.SECOND_MOMENT else ("A",)
             values = np.where(column.loosely > 0, column.loosely, np.nan)
-            yield _Claim(repr(header.text), stated, header.unit, values, outputs)
+            yield _Claim(repr(header.text), stated, header.unit, values, outputs, usual)
 
 
 def _moments_about(axis: str, axes: set[str], shape: str) -> tuple[str, ...]:

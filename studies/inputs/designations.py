@@ -16,6 +16,7 @@ _NAMES_WITH_A_MASS = (
     re.compile(rf"\d{{3,4}}(?:UB|UC|WB|WC){_MASS}"),  # Australian
 )
 _NAME_IN_INCHES = re.compile(r"(?:HSS|L)(\d{1,2}(?:\.\d+)?)X(?:[\d./-]+X)?(?:\d+/\d+|0?\.\d+)")
+_DEPTH_IN_INCHES = re.compile(r"(?:W|HP|S|M|MC|C|WT) ?[1-4]?\d ?[X\u00d7]", re.IGNORECASE)  # in mm it is 50 or more
 _OPEN_ROLLED = ("i", "tapered-i", "channel", "tapered-channel", "tee")
 _FAR = 0.1  # a design thickness is 7% under the nominal one
 
@@ -25,6 +26,11 @@ def mass_in(name: str, shape: str) -> float:
     squeezed = re.sub(r"[\s*+]", "", name.upper().replace("\u00d7", "X").replace(",", "."))
     found = (pattern.fullmatch(squeezed) for pattern in _NAMES_WITH_A_MASS if shape in _OPEN_ROLLED)
     return next((float(match[1]) for match in found if match), float("nan"))
+
+
+def is_in_pounds(name: str) -> bool:
+    """Tell whether a name has its mass in lb/ft, as W12X26 has, and not in kg/m, as W310X39 has."""
+    return _DEPTH_IN_INCHES.match(name.strip()) is not None
 
 
 def inches_in(name: str) -> float:

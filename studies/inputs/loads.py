@@ -3,14 +3,14 @@
 import re
 
 from femsweep.engine.model import Model
-from femsweep.engine.quantities import FORCE, Dimension
+from femsweep.engine.quantities import FORCE, STRESS, Dimension
 
-_MOMENT = Dimension(1, 1)
+_MOMENT, _LINE_LOAD = Dimension(1, 1), Dimension(-1, 1)
 _PARAMETERS = ("V", "delta", "P", "q")
 _DESIGN = r"(?:ed|sd|d|u|k|ek|f|max|min|star|uls|sls|[0-9])"
 # These are matched against a name in lower case, without its separators.
 _SYMBOL = re.compile(rf"(?:[mvf](?:[xyzt]|xx|yy|zz)|nx){_DESIGN}?|[nmvpt](?:ed|sd|star|uls|sls)[xyz]?")
-_LETTER = re.compile(r"[NMVP][duf]?|F|q[dk]?")
+_LETTER = re.compile(r"[NMVP][duf]?|F|q[dk]?|[MV](?:22?|33?)")
 _WORDS = re.compile(
     r"(?<![a-z])(loads?|forces?|moments?|torque|axial|shear|pressure|udl|thrust|kraft|last)(?![a-z])", re.IGNORECASE
 )
@@ -20,6 +20,19 @@ _NO_LOAD = re.compile(
     r"^(EA|GA|EI|GJ)|resist|capac|allow|strength|stiff|critical|buckl|yield|plastic|elastic|inertia|area|second|"
     r"modul|cent(re|er)|factor|coeff|case|comb|ratio|weight|static|first|polar|stress|date",
     re.IGNORECASE,
+)
+_LARGEST_PRESSURE = 1.0  # in MPa, and under any strength or modulus
+_ON_AN_AREA = re.compile(r"(?i)(snow|wind|live|dead|imposed|schnee|[gsw]_?k|s?[dl]l)(_[a-z]*(pa|psf|m2))?")
+_NO_PRESSURE = re.compile(r"resist|capac|allow|strength|critical|buckl|stress|limit|rd\b", re.IGNORECASE)
+# What a name says of a load's kind: the first that fits gives its dimension, and the load of a section that it is.
+_KINDS = (
+    (r"torque|torsion|^m_?t|^t(_?(ed|sd|[udk]))?(_|$)", _MOMENT, "Mt"),
+    (r"moment|^m", _MOMENT, "Mx"),
+    (r"shear|quer|^v", FORCE, "V"),
+    (r"axial|normal|thrust|^n", FORCE, "N"),
+    (rf"pressure|druck|^q[dk]?$|^{_ON_AN_AREA.pattern.removeprefix('(?i)')}$", STRESS, ""),
+    (r"udl|line", _LINE_LOAD, ""),
+    (r"^q", FORCE, "V"),
 )
 
 
@@ -38,7 +51,7 @@ def is_like_a_load(name: str, dimension: Dimension | None = None) -> bool:
     if _NO_LOAD.search(name) or (dimension is not None and not dimension.force):
         return False
     squeezed = re.sub(r"[\W_]", "", name.replace("*", "star"))
-    if dimension in (FORCE, _MOMENT, Dimension(-1, 1)) or _WORDS.search(name):
+    if dimension in (FORCE, _MOMENT, _LINE_LOAD) or _WORDS.search(name):
         return True
     if dimension is not None:  # a stress, such as fy
         return squeezed.lower() in ("p", "q", "qd", "qk", "qed")
@@ -46,17 +59,37 @@ def is_like_a_load(name: str, dimension: Dimension | None = None) -> bool:
     return bool(_LETTER.fullmatch(squeezed) or (_SYMBOL.fullmatch(squeezed.lower()) and not is_strength))
 
 
+def is_like_a_pressure(name: str, dimension: Dimension | None, largest: float) -> bool:
+    """Tell whether a column is a load on an area: by its unit and its ``largest`` size, or else by its name."""
+    if dimension is None:
+        return largest > 0 and _ON_AN_AREA.fullmatch(name) is not None
+    return dimension == STRESS and 0 < largest < _LARGEST_PRESSURE and not _NO_PRESSURE.search(name)
+
+
 def how_to_apply(name: str, model: Model, shape: str, dimension: Dimension | None = None) -> str:
     """Return a sentence that says how the study can apply the load that it calls ``name``."""
+    dimension, action = _kind_of(name, dimension)
     if not model.actions:
         loads = load_parameters(model, shape)
-        example = next((load for load in loads if model.parameters(shape)[load].dimension == dimension), loads[0])
-        return (
-            f"The {model.name} model is loaded only by {' or '.join(loads)}. To apply it, give it as one of those, "
-            f'as with {example} = "{name}" under [derived].'
-        )
+        only = f"The {model.name} model is loaded only by {' or '.join(loads)}"
+        alike = [load for load in loads if model.parameters(shape)[load].dimension == (dimension or FORCE)]
+        if not alike or (action == "N" and alike[0] == "V"):
+            return f"{only}, and takes no load of this kind."
+        example = f'{alike[0]} = "{name}"'
+        return f"{only}. To apply it, give it as with {example} under [derived], or add it to your {alike[0]}."
     if is_action(name):
         return f'To apply it, add {name} = "{name}" under [actions].'
-    actions = [*(action.name for action in model.actions), "V"]
-    example = next((action for action in reversed(actions) if action[0] == name[0].upper() != "M"), "Mx")
-    return f'To apply it, give it under [actions] as one of {", ".join(actions)}, as with {example} = "{name}".'
+    actions = ", ".join([*(own.name for own in model.actions), "V"])
+    if dimension in (STRESS, _LINE_LOAD):
+        return f"To apply it, work out the forces and moments that it causes, and give them under [actions]: {actions}."
+    if action:
+        return f'To apply it, give it under [actions] as one of {actions}, as with {action} = "{name}".'
+    return f'To apply it, give "{name}" under [actions] as whichever it is of {actions}.'
+
+
+def _kind_of(name: str, dimension: Dimension | None) -> tuple[Dimension | None, str]:
+    """Return a load's dimension and the section's load that it is, as far as its name and its unit agree on them."""
+    for pattern, own, action in _KINDS:
+        if dimension in (None, own) and re.search(pattern, name, re.IGNORECASE):
+            return own, action
+    return dimension, ""

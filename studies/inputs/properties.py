@@ -17,7 +17,7 @@ class Stated(Enum):
     SECOND_MOMENT = "second moment"
 
 
-_MOMENT_SYMBOL = re.compile(r"(?<![^\W_])I(?:[ _,]?([xyz])(?:-?\1)?)?(?![^\W_]|_)")
+_MOMENT_SYMBOL = re.compile(r"(?<![^\W_])I(?:[ _,]?(?:([xyz])(?:-?\1)?|22|33))?(?![^\W_]|_)")
 _MOMENT_WORDS = re.compile(r"(second|2nd) moment|inerti|tr[a\u00e4]e?gheitsmoment|traagheidsmoment", re.IGNORECASE)
 _AXIS = re.compile(r"(?<![^\W_])I?([xyz])(?:-?\1)?(?![^\W_])", re.IGNORECASE)
 _AREA_WORDS = re.compile(r"\barea\b|querschnittsfl|\bfl[a\u00e4]e?che|\baire\b|doorsnede", re.IGNORECASE)
@@ -56,7 +56,8 @@ def stated_by(header: Header) -> Stated | None:
     if kilograms_a_metre(header.unit) is not None:
         is_line_load = dimension is not None and (not named_mass or header.symbol == "w")
         return None if is_line_load else Stated.MASS
-    if not header.unit and named_mass and header.symbol not in ("w", "g"):
+    is_design_moment = header.symbol == "M" and "*" in header.text  # as Australian codes write it
+    if not header.unit and named_mass and header.symbol not in ("w", "g") and not is_design_moment:
         return Stated.MASS
     if plain and (_MOMENT_SYMBOL.search(header.bare) or _MOMENT_WORDS.search(header.bare)):
         return Stated.SECOND_MOMENT if not header.unit or dimension == Dimension(4) else None
@@ -67,6 +68,8 @@ def stated_by(header: Header) -> Stated | None:
 
 def axis_of(header: Header) -> str:
     """Return the axis that the header of a second moment names: x, y, z, or "" for none."""
+    if numbered := re.search(r"I[ _,]?(22|33)", header.bare):  # the local axes of frame programs
+        return "x" if numbered[1] == "33" else "y"
     found = _AXIS.search(header.bare)
     return found[1].lower() if found else ""
 
