@@ -115,8 +115,9 @@ def solve_one(shapes: Shapes, name: str, case: Case, backend: Backend) -> Solved
     results.require_steady_chord(prism, inverse, u, energy)
     chord = results.chord_stiffness(prism, host)
     centroid, places, slope = _bending_axes(prism, areas)
-    stresses = on_neutral_axis(prism.face.topology, places, tau[None] * force / size**2, slope)
-    peak = PeakReader(prism.face.topology, places).shear(tau[None] * force / size**2)[0]
+    stress = tau[None] * force / size**2  # at mid-span, as a batch of one
+    stresses = on_neutral_axis(prism.face.topology, places, stress, slope)
+    peak = PeakReader(prism.face.topology, places).shear(stress)[0]
     torque = (np.conj(face.points - 1j * centroid.imag) * (forces[:, 0] + 1j * forces[:, 1])).imag.sum()
     values = {
         "V": force,
@@ -135,7 +136,7 @@ def solve_one(shapes: Shapes, name: str, case: Case, backend: Backend) -> Solved
     profile = {"z": (np.arange(2 * prism.slices) + 0.5) * prism.dz * size}
     for output, half in (("GAs", energy), ("GAs_chord", chord)):
         profile[output] = np.r_[half, half[::-1]] * modulus * size**2
-    mid_span = SectionField(prism.face, tau[None] * force / size**2, built.centre, size)
+    mid_span = SectionField(prism.face, stress, built.centre, size)
     tables = {"reactions": _reactions(whole), "profile": {key: column.tolist() for key, column in profile.items()}}
     return Solved(values, BeamField(whole, mid_span, profile, case), tables, _caution(prism, built, case))
 
