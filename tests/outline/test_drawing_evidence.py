@@ -1,13 +1,21 @@
 """What stands round a section, on it or against it is told from the material, or the user is told of the doubt."""
 
-import re
-
 import numpy as np
 import pytest
 
 from femsweep import InputError
 from tests.outline.office import circle, loose, moments, polyline, rectangle, sharp
-from tests.outline.test_drawing_kinds import CHANNEL, CORE, OF_CHANNEL, PLATE, closed, drawn, exploded, hatch
+from tests.outline.test_drawing_kinds import (
+    CHANNEL,
+    CORE,
+    OF_CHANNEL,
+    PLATE,
+    assert_reads,
+    closed,
+    drawn,
+    exploded,
+    hatch,
+)
 
 BEAM, OF_BEAM = rectangle(0, 0, 300, 500), 150_000
 RING = circle(25 + 50j, 110)
@@ -164,10 +172,7 @@ KINDS = {
 
 @pytest.mark.parametrize("kind", KINDS)
 def test_each_kind_gives_its_area(kind):
-    draw, area, words = KINDS[kind]
-    rings, said = drawn(draw)
-    assert moments(rings)[0] == pytest.approx(area, rel=2e-5)
-    assert re.search(words, said) if words else not said
+    assert_reads(*KINDS[kind])
 
 
 @pytest.mark.parametrize(

@@ -42,6 +42,13 @@ def drawn(draw, **keys):
     return read(**keys)
 
 
+def assert_reads(draw, area, words):
+    """The drawing gives that area, with a warning that has the words, or with none if there are no words."""
+    rings, said = drawn(draw)
+    assert moments(rings)[0] == pytest.approx(area, rel=2e-5)
+    assert re.search(words, said) if words else not said
+
+
 def closed(space, *rings, **style):
     for ring in rings:
         polyline(space, ring, **style)
@@ -294,10 +301,7 @@ KINDS = {
 
 @pytest.mark.parametrize("kind", KINDS)
 def test_each_kind_gives_its_area(kind):
-    draw, area, words = KINDS[kind]
-    rings, said = drawn(draw)
-    assert moments(rings)[0] == pytest.approx(area, rel=2e-5)
-    assert re.search(words, said) if words else not said
+    assert_reads(*KINDS[kind])
 
 
 REFUSED = {
